@@ -1,0 +1,24 @@
+"""The errors that users are meant to read."""
+
+
+class JzigError(Exception):
+    """A failure whose message names the cause and the remedy."""
+
+
+class InputError(JzigError):
+    """An input that cannot be used.
+
+    `role` says which one, so that a form can show the message beside it: "plots", "field",
+    "map", "tracks", "area", "meshes", "settings", "fit" or "output".
+    """
+
+    def __init__(self, role: str, message: str) -> None:
+        super().__init__(message)
+        self.role = role
+
+
+class Cancelled(JzigError):
+    """The user stopped the job."""
+
+    def __init__(self) -> None:
+        super().__init__("Cancelled.")

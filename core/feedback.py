@@ -1,0 +1,42 @@
+"""How a long job talks to whoever started it."""
+
+from __future__ import annotations
+
+import logging
+
+from .errors import Cancelled
+
+_LOG = logging.getLogger("jzig")
+
+
+class Feedback:
+    """Sends messages to the `jzig` logger. Subclass it to show progress or to cancel."""
+
+    def info(self, message: str) -> None:
+        _LOG.info(message)
+
+    def warn(self, message: str) -> None:
+        _LOG.warning(message)
+
+    def progress(self, stage: str, fraction: float, seconds_left: float | None = None) -> None:
+        """`fraction` runs from 0 to 1 within each stage."""
+
+    def draw(self, chain: int, values: dict[str, float], warming_up: bool) -> None:
+        """The parameters after one more sweep of a chain."""
+
+    def is_cancelled(self) -> bool:
+        return False
+
+    def stop_if_cancelled(self) -> None:
+        if self.is_cancelled():
+            raise Cancelled
+
+
+class Stage:
+    """Names of the stages, in the order that a fit passes through them."""
+
+    READING = "Reading the inputs"
+    MESHING = "Building the meshes"
+    WARMING_UP = "Warming up"
+    SAMPLING = "Sampling"
+    MAPPING = "Making the maps"

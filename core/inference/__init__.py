@@ -1,0 +1,1 @@
+"""The model, its two samplers and the running of chains."""

@@ -1,0 +1,168 @@
+"""The joint zero-inflated gamma model of May and Finley, as three blocks.
+
+    x ~ Gamma(exp(alpha_x + eta_x), phi_x + phi_g / N)               map cells
+    y ~ Gamma(exp(alpha_y + eta_y + beta_y eta_x), phi_y)            forested plots
+    z ~ Bernoulli(expit(alpha_z + eta_z + beta_z eta_x))             all plots
+
+"x", "y" and "z" each name a set of observations, its field, and the block made of that field
+and its coefficients.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Optional
+
+import numpy as np
+
+from ..parameters import names_in_model
+from ..spatial.mesh import Mesh
+from .assembly import Design, Pattern
+from .backends import Backend, factoriser
+from .field_prior import FieldPrior
+from .likelihoods import Bernoulli, Gamma, Likelihood
+from .priors import Priors
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that a sampler needs, as plain arrays."""
+
+    fine: Mesh
+    coarse: Mesh
+    cell_xy: np.ndarray  # cells that have a value
+    cell_biomass: np.ndarray  # above zero
+    cell_tracks: Optional[np.ndarray]
+    plot_xy: np.ndarray
+    plot_cell_xy: np.ndarray  # the centre of each plot's cell, where eta_x is read
+    plot_biomass: np.ndarray
+    priors: Priors
+    backend: Backend
+
+    @property
+    def parts(self) -> str:
+        return "xyz" if np.any(self.plot_biomass == 0) else "xy"
+
+    @property
+    def names(self) -> list[str]:
+        return names_in_model(self.cell_tracks is not None, "z" in self.parts)
+
+    def mesh(self, part: str) -> Mesh:
+        return self.fine if part == "x" else self.coarse
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value of every parameter and field."""
+
+    values: dict[str, float]
+    fields: dict[str, np.ndarray]
+
+    def with_values(self, changes: dict[str, float]) -> Point:
+        return Point({**self.values, **changes}, self.fields)
+
+
+class Block:
+    """A field and its coefficients, stacked into one vector theta."""
+
+    def __init__(self, part: str, field_prior: FieldPrior, problem: Problem) -> None:
+        self.part = part
+        self.field_prior = field_prior
+        self.vertices = problem.mesh(part).size
+        self.coefficients = ["alpha_x"] if part == "x" else [f"alpha_{part}", f"beta_{part}"]
+        self.coefficient_precision = np.array(
+            [problem.priors.precision(name) for name in self.coefficients]
+        )
+        self.pattern = Pattern(field_prior.elements, len(self.coefficients))
+        self.factorise = factoriser(problem.backend, self.pattern.template)
+        self.designs: dict[str, Design] = {}
+
+    def add_design(self, part: str, points: np.ndarray) -> None:
+        """Let the observations of `part`, at these points, depend on this block."""
+        regressors = len(self.coefficients) if part == self.part else 0
+        located = self.field_prior.elements.mesh.locate(points)
+        self.designs[part] = Design(self.pattern, located, self.vertices, regressors)
+
+    def read(self, point: Point) -> np.ndarray:
+        coefficients = [point.values[name] for name in self.coefficients]
+        return np.concatenate([point.fields[self.part], coefficients])
+
+    def write(self, point: Point, theta: np.ndarray) -> Point:
+        coefficients = dict(zip(self.coefficients, theta[self.vertices :].tolist()))
+        return Point(
+            {**point.values, **coefficients}, {**point.fields, self.part: theta[: self.vertices]}
+        )
+
+
+class Model:
+    def __init__(self, problem: Problem) -> None:
+        self.priors = problem.priors
+        self.parts = problem.parts
+        self.names = problem.names
+        fine = FieldPrior(problem.fine, problem.backend)
+        coarse = FieldPrior(problem.coarse, problem.backend)
+        self.blocks = {
+            part: Block(part, fine if part == "x" else coarse, problem) for part in self.parts
+        }
+        self.blocks["x"].add_design("x", problem.cell_xy)
+        self.likelihoods = self.likelihoods_of(problem)
+
+        forested = problem.plot_biomass > 0
+        self._fine_at_plots, self._coarse_at_plots = {}, {}
+        for part in self.parts[1:]:
+            rows = forested if part == "y" else slice(None)
+            self.blocks["x"].add_design(part, problem.plot_cell_xy[rows])
+            self.blocks[part].add_design(part, problem.plot_xy[rows])
+            self._fine_at_plots[part] = problem.fine.basis(problem.plot_cell_xy[rows])
+            self._coarse_at_plots[part] = problem.coarse.basis(problem.plot_xy[rows])
+
+    @staticmethod
+    def likelihoods_of(problem: Problem) -> dict[str, Likelihood]:
+        dispersions = ("phi_x",) if problem.cell_tracks is None else ("phi_x", "phi_g")
+        forested = problem.plot_biomass > 0
+        likelihoods: dict[str, Likelihood] = {
+            "x": Gamma(problem.cell_biomass, dispersions, problem.cell_tracks),
+            "y": Gamma(problem.plot_biomass[forested], ("phi_y",)),
+            "z": Bernoulli(forested),
+        }
+        return {part: likelihoods[part] for part in problem.parts}
+
+    def shared_effect(self, part: str, point: Point) -> np.ndarray:
+        """eta_x at the plots of "y" or "z"."""
+        return self._fine_at_plots[part] @ point.fields["x"]
+
+    def own_effect(self, part: str, point: Point) -> np.ndarray:
+        """The intercept plus the coarse field, at the plots of "y" or "z"."""
+        return point.values[f"alpha_{part}"] + self._coarse_at_plots[part] @ point.fields[part]
+
+    def linear_predictor(self, part: str, point: Point) -> np.ndarray:
+        if part == "x":
+            block = self.blocks["x"]
+            return block.designs["x"].matrix @ block.read(point)
+        slope = point.values[f"beta_{part}"]
+        return self.own_effect(part, point) + slope * self.shared_effect(part, point)
+
+    def matern_log_density(
+        self, part: str, values: dict[str, float], forms: tuple[float, float, float]
+    ) -> float:
+        """Of a field, given by its quadratic forms, with its log sigma and log rho."""
+        sigma, rho = values[f"sigma_{part}"], values[f"rho_{part}"]
+        field = self.blocks[part].field_prior.log_density(sigma, rho, forms)
+        return field + self.priors.matern(part).log_density(sigma, rho)
+
+    def data_log_density(self, part: str, values: dict[str, float], totals: np.ndarray) -> float:
+        """Of one set of observations, given by its totals, with its log dispersions."""
+        likelihood = self.likelihoods[part]
+        prior = sum(self.priors.dispersion_log_density(values[n]) for n in likelihood.dispersions)
+        return likelihood.log_likelihood(values, totals) + prior
+
+    def log_density(self, block: Block, point: Point) -> float:
+        """Every term of the log posterior that involves the block or its hyperparameters."""
+        forms = block.field_prior.elements.quadratic_forms(point.fields[block.part])
+        total = self.matern_log_density(block.part, point.values, forms)
+        for part in block.designs:
+            totals = self.likelihoods[part].totals(self.linear_predictor(part, point))
+            total += self.data_log_density(part, point.values, totals)
+            for name in self.blocks[part].coefficients:
+                total -= 0.5 * self.priors.precision(name) * point.values[name] ** 2
+        return total

@@ -1,0 +1,45 @@
+"""Proposals for hyperparameters, fitted to the draws of the warm-up."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+_DEGREES_OF_FREEDOM = 6
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """An autoregressive step that is reversible for a multivariate t distribution.
+
+    A small angle makes it a random walk, and a quarter turn an independent draw.
+    """
+
+    names: list[str]
+    mean: np.ndarray
+    root: np.ndarray  # Cholesky factor of the scale matrix
+
+    @classmethod
+    def fitted(cls, names: list[str], positions: np.ndarray) -> Proposal:
+        covariance = np.atleast_2d(np.cov(positions.T))
+        shrinkage = len(names) / (len(names) + len(positions))  # few draws overstate correlation
+        covariance += np.diag(shrinkage * np.diag(covariance) + 1e-12)
+        return cls(names, positions.mean(axis=0), np.linalg.cholesky(covariance))
+
+    @property
+    def standard_deviations(self) -> np.ndarray:
+        return np.linalg.norm(self.root, axis=1)
+
+    def step(
+        self, position: np.ndarray, angle: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """Returns the proposed position and log q(back) - log q(forth)."""
+        freedom = _DEGREES_OF_FREEDOM + len(position)
+        old = np.linalg.solve(self.root, position - self.mean)
+        old_spread = _DEGREES_OF_FREEDOM + float(old @ old)
+        noise = math.sqrt(old_spread / rng.chisquare(freedom)) * rng.standard_normal(len(old))
+        new = math.cos(angle) * old + math.sin(angle) * noise
+        new_spread = _DEGREES_OF_FREEDOM + float(new @ new)
+        return self.mean + self.root @ new, freedom / 2 * math.log(new_spread / old_spread)

@@ -1,0 +1,1 @@
+"""Reading and writing files. The only part of `core` that imports osgeo."""

@@ -1,0 +1,1 @@
+"""Grids, meshes, finite elements and Matern fields. Lengths are in kilometres."""

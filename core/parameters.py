@@ -1,4 +1,4 @@
-"""The model's fourteen parameters."""
+"""The model's fourteen parameters, and a slope in each plot part for every covariate."""
 
 from __future__ import annotations
 
@@ -20,12 +20,24 @@ PLAIN_NAMES = {
 }
 
 
-def names_in_model(has_tracks: bool, has_presence: bool) -> list[str]:
-    return [
+def names_in_model(has_tracks: bool, has_presence: bool, covariates: list[str]) -> list[str]:
+    names = [
         name
         for name in PLAIN_NAMES
         if (has_tracks or name != "phi_g") and (has_presence or not name.endswith("_z"))
     ]
+    return names + [n for part in "yz"[: 1 + has_presence] for n in slope_names(part, covariates)]
+
+
+def slope_names(part: str, covariates: list[str]) -> list[str]:
+    return [f"gamma_{part}_{covariate}" for covariate in covariates]
+
+
+def plain_name(name: str) -> str:
+    if name in PLAIN_NAMES:
+        return PLAIN_NAMES[name]
+    _, part, covariate = name.split("_", 2)
+    return f"Effect of one SD of {covariate} on {'biomass' if part == 'y' else 'forest presence'}"
 
 
 def is_positive(name: str) -> bool:

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..spatial.matern import precision_coefficients
 from .assembly import Design
 from .likelihoods import Likelihood
-from .model import Block, Model, Point
+from .model import SHARED_COLUMN, Block, Model, Point
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Conditional:
             if part != block.part:
                 slope, offset = point.values[f"beta_{part}"], model.own_effect(part, point)
             elif part != "x":
-                design.entries[:, 4] = model.shared_effect(part, point)
+                design.entries[:, SHARED_COLUMN] = model.shared_effect(part, point)
             likelihood = model.likelihoods[part]
             precision = likelihood.precision(point.values)
             self._terms.append(_Term(part, likelihood, design, slope, offset, precision))

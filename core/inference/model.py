@@ -5,7 +5,7 @@
     z ~ Bernoulli(expit(alpha_z + eta_z + beta_z eta_x))             all plots
 
 "x", "y" and "z" each name a set of observations, its field, and the block made of that field
-and its coefficients.
+and its coefficients. Covariates add linear terms to "y" and "z".
 """
 
 from __future__ import annotations
@@ -15,13 +15,15 @@ from typing import Optional
 
 import numpy as np
 
-from ..parameters import names_in_model
+from ..parameters import names_in_model, slope_names
 from ..spatial.mesh import Mesh
 from .assembly import Design, Pattern
 from .backends import Backend, factoriser
 from .field_prior import FieldPrior
 from .likelihoods import Bernoulli, Gamma, Likelihood
 from .priors import Priors
+
+SHARED_COLUMN = 4  # of a plot design's entries: after three basis weights and the intercept
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,26 @@ class Problem:
     plot_xy: np.ndarray
     plot_cell_xy: np.ndarray  # the centre of each plot's cell, where eta_x is read
     plot_biomass: np.ndarray
+    plot_covariates: np.ndarray  # (plot, covariate), standardised
+    covariates: list[str]
+    has_presence: bool
     priors: Priors
     backend: Backend
 
     @property
     def parts(self) -> str:
-        return "xyz" if np.any(self.plot_biomass == 0) else "xy"
+        return "xyz" if self.has_presence else "xy"
 
     @property
     def names(self) -> list[str]:
-        return names_in_model(self.cell_tracks is not None, "z" in self.parts)
+        return names_in_model(self.cell_tracks is not None, self.has_presence, self.covariates)
 
     def mesh(self, part: str) -> Mesh:
         return self.fine if part == "x" else self.coarse
+
+    def plots_of(self, part: str) -> np.ndarray:
+        """Which plots are observations of "y" or "z"."""
+        return self.plot_biomass > 0 if part == "y" else np.ones(len(self.plot_biomass), bool)
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,9 @@ class Block:
         self.part = part
         self.field_prior = field_prior
         self.vertices = problem.mesh(part).size
-        self.coefficients = ["alpha_x"] if part == "x" else [f"alpha_{part}", f"beta_{part}"]
+        self.coefficients = [f"alpha_{part}"]
+        if part != "x":
+            self.coefficients += [f"beta_{part}", *slope_names(part, problem.covariates)]
         self.coefficient_precision = np.array(
             [problem.priors.precision(name) for name in self.coefficients]
         )
@@ -105,19 +116,23 @@ class Model:
             part: Block(part, fine if part == "x" else coarse, problem) for part in self.parts
         }
         self.blocks["x"].add_design("x", problem.cell_xy)
-        self.likelihoods = self.likelihoods_of(problem)
+        self.place_plots(problem)
 
-        forested = problem.plot_biomass > 0
-        self._fine_at_plots, self._coarse_at_plots = {}, {}
+    def place_plots(self, problem: Problem) -> None:
+        """Take the plots of a problem that is otherwise the same as this model's."""
+        self.likelihoods = self._likelihoods_of(problem)
+        self._fine_at_plots = {}
         for part in self.parts[1:]:
-            rows = forested if part == "y" else slice(None)
+            rows = problem.plots_of(part)
             self.blocks["x"].add_design(part, problem.plot_cell_xy[rows])
             self.blocks[part].add_design(part, problem.plot_xy[rows])
             self._fine_at_plots[part] = problem.fine.basis(problem.plot_cell_xy[rows])
-            self._coarse_at_plots[part] = problem.coarse.basis(problem.plot_xy[rows])
+            covariate_columns = slice(SHARED_COLUMN + 1, None)
+            entries = self.blocks[part].designs[part].entries
+            entries[:, covariate_columns] = problem.plot_covariates[rows]
 
     @staticmethod
-    def likelihoods_of(problem: Problem) -> dict[str, Likelihood]:
+    def _likelihoods_of(problem: Problem) -> dict[str, Likelihood]:
         dispersions = ("phi_x",) if problem.cell_tracks is None else ("phi_x", "phi_g")
         forested = problem.plot_biomass > 0
         likelihoods: dict[str, Likelihood] = {
@@ -132,8 +147,11 @@ class Model:
         return self._fine_at_plots[part] @ point.fields["x"]
 
     def own_effect(self, part: str, point: Point) -> np.ndarray:
-        """The intercept plus the coarse field, at the plots of "y" or "z"."""
-        return point.values[f"alpha_{part}"] + self._coarse_at_plots[part] @ point.fields[part]
+        """All of the linear predictor of "y" or "z" but the shared field's term."""
+        block = self.blocks[part]
+        theta = block.read(point)
+        theta[block.vertices + 1] = 0.0
+        return block.designs[part].matrix @ theta
 
     def linear_predictor(self, part: str, point: Point) -> np.ndarray:
         if part == "x":

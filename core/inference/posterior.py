@@ -8,6 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from .diagnostics import bulk_ess, rhat
+from .model import Problem
+from .tasks import Outcome
+
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,37 @@ class Posterior:
     draws: np.ndarray  # (chain, draw, parameter)
     field_draws: np.ndarray  # (kept, 2): the chain and the draw that each field belongs to
     fields: dict[str, np.ndarray]  # (vertex, kept), float32
+    spacing: int  # draws between two kept fields of a chain
+
+    @classmethod
+    def empty(cls, problem: Problem, chains: int) -> Posterior:
+        fields = {p: np.empty((problem.mesh(p).size, 0), np.float32) for p in problem.parts}
+        draws = np.empty((chains, 0, len(problem.names)))
+        return cls(problem.names, draws, np.empty((0, 2), np.int32), fields, 1)
+
+    def extended(self, outcomes: list[Outcome], kept: list[int], spacing: int) -> Posterior:
+        """With one more stretch of each chain, whose sweeps `kept` brought their fields."""
+        stay = np.flatnonzero(self.field_draws[:, 1] % spacing == 0)
+        added = [(chain, self.length + i) for chain in range(len(outcomes)) for i in kept]
+        fields = {}
+        for part, old in self.fields.items():
+            new = fields[part] = np.empty((len(old), len(stay) + len(added)), np.float32)
+            columns = [draw[part] for outcome in outcomes for draw in outcome.fields]
+            for start in range(0, len(old), _ROWS_AT_ONCE):  # so that no third copy is made
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                new[rows] = np.column_stack([old[rows, stay], *(c[rows] for c in columns)])
+        return Posterior(
+            self.names,
+            np.concatenate([self.draws, [outcome.draws for outcome in outcomes]], axis=1),
+            np.vstack([self.field_draws[stay], *added]).astype(np.int32),
+            fields,
+            spacing,
+        )
+
+    @property
+    def length(self) -> int:
+        """Draws in each chain."""
+        return self.draws.shape[1]
 
     @cached_property
     def summary(self) -> list[ParameterSummary]:

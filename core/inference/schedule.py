@@ -8,6 +8,7 @@ from ..settings import Effort, Sampler, Settings
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
+USUAL_EFFICIENCY = {Sampler.EXACT: 0.25, Sampler.PAPER: 0.01}  # effective draws a sweep
 
 _LARGE_MESH = 50_000  # vertices
 
@@ -44,7 +45,7 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     if settings.sampler is Sampler.PAPER:
         rounds, cap = (2 * sum(rounds),), max(100, cap // 2)
     cap = settings.max_draws or cap
-    wanted = 1600 if settings.effort is Effort.THOROUGH else 800
+    wanted = 2000 if settings.effort is Effort.THOROUGH else 1000
     return Schedule(
         chains=chains,
         settling=8 if large else 12,
@@ -54,5 +55,5 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
         most_draws=cap,
         rhat_limit=limit,
         ess_target=target,
-        field_draws=max(400, min(wanted, wanted * 125_000 // fine_vertices)),
+        field_draws=max(400, min(wanted, wanted * 100_000 // fine_vertices)),
     )

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
+from ..parameters import is_positive
 from ..spatial.ranges import RangeGuess
 from .model import Point, Problem
 from .state import ChainState, generator
@@ -28,12 +29,10 @@ def starting_states(
         "phi_x": dispersion * (1.0 if problem.cell_tracks is None else 0.3),
         "phi_g": dispersion * 0.7 * tracks,
         "alpha_y": math.log(problem.plot_biomass[forested].mean()),
-        "beta_y": 0.0,
         "sigma_y": 1.5 / problem.priors.y.sigma_rate,
         "rho_y": guess.coarse,
         "phi_y": 0.6,
         "alpha_z": float(special.logit(np.clip(forested.mean(), 0.01, 0.99))),
-        "beta_z": 0.0,
         "sigma_z": 0.7 / problem.priors.z.sigma_rate,
         "rho_z": guess.coarse,
     }
@@ -44,8 +43,8 @@ def starting_states(
         rng, values = generator(seed, chain, 0), {}
         for name in problem.names:
             jitter = rng.uniform(-0.5, 0.5)
-            additive = name.startswith(("alpha", "beta"))
-            values[name] = middle[name] + jitter if additive else middle[name] * math.exp(jitter)
+            usual = middle.get(name, 0.0)
+            values[name] = usual * math.exp(jitter) if is_positive(name) else usual + jitter
         states.append(ChainState(chain, 0, Point(values, fields), {}, {}))
     return states
 

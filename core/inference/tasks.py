@@ -23,6 +23,7 @@ class Method:
 
     name: str
     tuning: Optional[Tuning] = None
+    problem: Optional[Problem] = None  # the same problem with other plots
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Runner:
 
     def use(self, method: Method) -> None:
         self._sampler = SettlingSampler(self._model)  # frees the old factor before the new is made
+        if method.problem is not None:
+            self._model.place_plots(method.problem)
         if method.tuning is not None:
             self._sampler = ExactSampler(self._model, method.tuning)
         elif method.name == "paper":

@@ -1,1 +1,1 @@
-"""Reading and writing files. The only part of `core` that imports osgeo."""
+"""Files and coordinate systems. This is the only part of the core that imports GDAL."""

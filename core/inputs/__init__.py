@@ -1,0 +1,1 @@
+"""From layers as users have them to validated observations."""

@@ -1,0 +1,131 @@
+"""Mistakes that would give a plausible but wrong map. They are named, never corrected."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import stats
+
+from ..io import crs
+from ..io.geometry import Placer
+from .notes import Notes, counted
+from .observations import Cells, Plots
+from .plots import PlotPoints
+from .satellite import SatelliteMap
+
+_SLIPS = {
+    "longitude and latitude (X and Y) are swapped": [[0, 1], [1, 0]],
+    "the longitudes (X) lack a minus sign, or have one too many": [[-1, 0], [0, 1]],
+    "the latitudes (Y) lack a minus sign, or have one too many": [[1, 0], [0, -1]],
+    "both coordinates lack a minus sign": [[-1, 0], [0, -1]],
+    "longitude and latitude are swapped, and a minus sign is missing": [[0, 1], [-1, 0]],
+}
+# By how the plots compare with the map.
+_SCALE_CAUSES = {
+    1 / 1000: "the map is in kg/ha or lb/acre, or the plots are not per hectare",
+    1 / 10: "the plots are in kg/m2",
+    1 / 2.24: "the plots are in short tons/acre, 2.24 times smaller, or hold carbon",
+    2.24: "the plots were converted from short tons/acre (times 2.24) twice, or the map is carbon",
+    10: "the plots were converted from kg/m2 twice",
+    1000: "the plots are in lb/acre or kg/ha, about 1,000 times larger",
+}
+_SCALE_TOLERANCE = 1.7
+_BARE = 10.0  # Mg/ha
+_MUCH_BARE = 0.15
+_TRIED_PLOTS = 60
+_LEAST_PAIRS = 8
+
+
+def position_hint(points: PlotPoints, satellite: SatelliteMap) -> str:
+    """A sentence naming the slip in the coordinates that the map points to, or nothing."""
+    rows = np.unique(np.linspace(0, len(points.xy) - 1, _TRIED_PLOTS).astype(int))
+    placer = Placer(points.crs, satellite.raster.grid)
+
+    def agreement(xy: np.ndarray, placer: Placer = placer) -> float:
+        values = satellite.raster.sample(satellite.band, placer.pixels(xy))
+        known = ~np.isnan(values)
+        return float(known.mean()) + max(_correlation(points.biomass[rows], values) or 0.0, 0.0)
+
+    scores = {cause: agreement(points.xy[rows] @ slip) for cause, slip in _SLIPS.items()}
+    if not crs.is_geographic(points.crs):
+        in_degrees = Placer(crs.degrees(), satellite.raster.grid)
+        cause = f"the coordinates are degrees, though the layer's CRS is {crs.name(points.crs)}"
+        scores[cause] = agreement(points.xy[rows], in_degrees)
+    elif np.abs(points.xy).max() > 360:
+        return " Most likely the coordinates are metres or feet, though the CRS is in degrees."
+    cause = max(scores, key=lambda cause: scores[cause])
+    as_given = agreement(points.xy[rows])
+    return f" Most likely {cause}." if scores[cause] > as_given + (0.3 if as_given else 0) else ""
+
+
+def check_against_map(
+    points: PlotPoints, plots: Plots, cells: Cells, satellite: SatelliteMap, notes: Notes
+) -> None:
+    on_map = cells.biomass[plots.cell].astype(float)
+    known = ~np.isnan(on_map)
+    _check_repeats(plots, notes)
+    _check_zeros(plots, cells, notes)
+    if known.sum() < _LEAST_PAIRS:
+        notes.warn(
+            "plots",
+            f"Only {counted(known.sum(), 'plot')} of '{points.name}' lie on a map value, so the "
+            "map can hardly be calibrated. Check the positions, and the map's no-data value.",
+        )
+        return
+    _check_scale(points.name, plots.biomass[known], on_map[known], notes)
+    correlation = _correlation(plots.biomass, on_map) or 0.0
+    if correlation < min(2 / math.sqrt(known.sum()), 0.3):
+        notes.warn(
+            "plots",
+            f"The plots of '{points.name}' and the map show no clear positive correlation (rank "
+            f"correlation {correlation:.2f}), so the map will add little."
+            f"{position_hint(points, satellite)} Check the biomass field, the coordinates and "
+            "the map's band.",
+        )
+
+
+def _correlation(biomass: np.ndarray, on_map: np.ndarray) -> float | None:
+    known = ~np.isnan(on_map)
+    if known.sum() < _LEAST_PAIRS or not (np.ptp(biomass[known]) and np.ptp(on_map[known])):
+        return None
+    return float(stats.spearmanr(biomass[known], on_map[known])[0])
+
+
+def _check_scale(name: str, biomass: np.ndarray, on_map: np.ndarray, notes: Notes) -> None:
+    # Capped, so that a few wild values do not decide it.
+    means = [np.minimum(v, np.quantile(v, 0.98)).mean() for v in (biomass, on_map)]
+    if min(means) > 0 and abs(math.log(means[0] / means[1])) > math.log(_SCALE_TOLERANCE):
+        ratio = means[0] / means[1]
+        nearest = min(_SCALE_CAUSES, key=lambda factor: abs(math.log(ratio / factor)))
+        notes.warn(
+            "field",
+            f"The plots of '{name}' average {ratio:.3g} times the map at the same places. Unless "
+            f"the map is that biased, {_SCALE_CAUSES[nearest]}. Check the units: the result "
+            "follows the plots.",
+        )
+
+
+def _check_zeros(plots: Plots, cells: Cells, notes: Notes) -> None:
+    if np.any(plots.biomass == 0):
+        return
+    notes.info("plots", "No plot is zero, so all of the study area is taken to be forest.")
+    bare = np.mean(cells.biomass[cells.observed] < _BARE)
+    if bare > _MUCH_BARE:
+        notes.warn(
+            "plots",
+            f"No plot is zero, although {bare:.0%} of the map is nearly bare. The non-forest plots "
+            "were probably left out, as in an rFIA export, and totals will then be too high. Add "
+            "them as zeros, or use Import FIA plots.",
+        )
+
+
+def _check_repeats(plots: Plots, notes: Notes) -> None:
+    repeats = len(plots) - len(np.unique(plots.xy, axis=0))
+    if repeats:
+        notes.warn(
+            "plots",
+            f"{counted(repeats, 'plot')} repeat the location of another. If they are repeat "
+            "visits, they count as separate plots and make the intervals too narrow: keep one "
+            "visit to each location.",
+        )

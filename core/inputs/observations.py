@@ -1,0 +1,104 @@
+"""The validated data that a fit is made from. Positions are km in the working projection."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Optional
+
+import numpy as np
+
+from ..spatial.grid import Grid
+from .notes import Note
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Every cell of the study area, gaps included."""
+
+    grid: Grid
+    index: np.ndarray  # row-major on the grid, increasing
+    xy: np.ndarray
+    area: np.ndarray  # ha
+    biomass: np.ndarray  # Mg/ha as the map has it; NaN in gaps
+    tracks: Optional[np.ndarray]  # 0 in gaps
+    covariates: np.ndarray  # (cell, covariate), standardised
+    reach: float  # km from a centre to the furthest corner
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def size(self) -> float:
+        """The side of a typical cell, km."""
+        return math.sqrt(float(np.median(self.area)) / 100)
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.biomass)
+
+    def find(self, index: np.ndarray) -> np.ndarray:
+        """The place among these cells of each cell of the grid, or -1."""
+        found = np.minimum(np.searchsorted(self.index, index), len(self) - 1)
+        return np.where(self.index[found] == index, found, -1)
+
+    def as_raster(self, values: np.ndarray) -> np.ndarray:
+        raster = np.full((self.grid.height, self.grid.width), np.nan, np.float32)
+        raster.flat[self.index] = values
+        return raster
+
+
+@dataclass(frozen=True)
+class Plots:
+    xy: np.ndarray
+    biomass: np.ndarray  # Mg/ha
+    cell: np.ndarray  # among the study area's cells
+    rows: np.ndarray  # in the user's layer, from 1
+
+    def __len__(self) -> int:
+        return len(self.biomass)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str  # as in the parameters' names
+    layer: str
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Source:
+    role: str
+    name: str
+    fingerprint: str  # SHA-256 of the values that were used
+
+
+@dataclass(frozen=True)
+class Observations:
+    crs: str  # the working projection, in metres
+    cells: Cells
+    plots: Plots
+    floor: float  # Mg/ha given to zero cells
+    covariates: list[Covariate]
+    sources: list[Source]
+    notes: list[Note]
+
+    @property
+    def has_presence(self) -> bool:
+        return bool(np.any(self.plots.biomass == 0))
+
+    @property
+    def map_at_plots(self) -> np.ndarray:
+        return self.cells.biomass[self.plots.cell].astype(float)
+
+    def describe(self) -> str:
+        zeros, cells = np.count_nonzero(self.plots.biomass == 0), self.cells
+        gaps = np.count_nonzero(~cells.observed)
+        on_values = np.count_nonzero(cells.observed[self.plots.cell])
+        return (
+            f"{len(self.plots):,} plots, of which {zeros:,} are zero. {len(cells):,} cells of "
+            f"about {cells.size:.3g} km, of which {gaps:,} ({gaps / len(cells):.0%}) are gaps. "
+            f"{on_values:,} plots lie on a map value."
+        )

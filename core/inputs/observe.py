@@ -1,0 +1,212 @@
+"""Reading and checking all the inputs of a fit."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback, Stage
+from ..io import crs
+from ..io.geometry import Placer
+from ..spatial.grid import Grid, Window
+from . import mistakes, region
+from .covariates import check_at_plots, read_covariates
+from .notes import Notes, counted
+from .observations import Cells, Observations, Plots, Source
+from .plots import PlotPoints, read_plot_points
+from .satellite import SatelliteMap
+from .sources import Inputs
+
+LEAST_PLOTS = 20
+LEAST_FORESTED_PLOTS = 10
+LEAST_CELLS = 25
+MOST_CELLS = 25_000_000
+MOST_WINDOW_CELLS = 150_000_000
+
+_SMALL_RASTER = 4_000_000  # cells; outputs keep the whole extent of such a map
+_FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out
+_CELLS_AT_ONCE = 200_000
+
+
+def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Observations:
+    feedback.progress(Stage.READING, 0.0)
+    notes = Notes(feedback)
+    points = read_plot_points(inputs.plots, notes)
+    satellite = SatelliteMap(inputs, notes)
+    whole = satellite.raster.grid
+    pixels = Placer(points.crs, whole).pixels(points.xy)
+    if not whole.holds(pixels).any():
+        raise _no_overlap(points, satellite)
+    feedback.stop_if_cancelled()
+
+    window, inside, biomass, tracks = _study_area(inputs, satellite, points, pixels, notes)
+    feedback.progress(Stage.READING, 0.4)
+    kept = whole.whole if whole.whole.size <= max(_SMALL_RASTER, 2 * window.size) else window
+    grid = whole.cut(kept)
+    rows, columns = np.nonzero(inside)
+    index = (rows + window.row - kept.row) * grid.width + columns + window.column - kept.column
+    working = _working_projection(grid, index)
+    xy, area, reach = _measure_cells(grid, index, working, feedback)
+    covariates, table = read_covariates(
+        inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes
+    )
+    counts = None if tracks is None else satellite.whole_tracks(tracks, biomass)
+    cells = Cells(grid, index, xy, area, biomass, counts, table, reach)
+    floor = satellite.floor(biomass, map_floor)
+    feedback.stop_if_cancelled()
+
+    plots = _place_plots(points, pixels - (kept.column, kept.row), cells, working)
+    _check_plots(points, plots, satellite, inputs, notes)
+    check_at_plots(covariates, table, plots.cell[plots.biomass > 0], notes)
+    mistakes.check_against_map(points, plots, cells, satellite, notes)
+
+    sources = [
+        Source("plots", f"{points.name}: {inputs.plots.field}", _digest(plots.xy, plots.biomass)),
+        Source("map", satellite.raster.name, _digest(biomass)),
+        *(Source("covariate", c.layer, _digest(table[:, i])) for i, c in enumerate(covariates)),
+    ]
+    if satellite.tracks is not None and counts is not None:
+        sources.append(Source("tracks", satellite.tracks[0].name, _digest(counts)))
+    if inputs.area is not None:
+        sources.append(Source("area", inputs.area.name, _digest(xy)))
+    observations = Observations(working, cells, plots, floor, covariates, sources, notes.all)
+    feedback.info(f"Using {observations.describe()}")
+    feedback.progress(Stage.READING, 1.0)
+    return observations
+
+
+def _study_area(
+    inputs: Inputs, satellite: SatelliteMap, points: PlotPoints, pixels: np.ndarray, notes: Notes
+) -> tuple[Window, np.ndarray, np.ndarray, np.ndarray | None]:
+    """The window, which of its cells are in the study area, and their biomass and tracks."""
+    raster, grid = satellite.raster, satellite.raster.grid
+    if inputs.area is None:
+        rings = region.rings_round_plots(pixels[grid.holds(pixels)], grid)
+    else:
+        rings = region.area_rings(inputs.area, grid, notes)
+    window = grid.window_round(np.concatenate(rings), region.MARGIN)
+    _check_size(window.size, MOST_WINDOW_CELLS, satellite)
+    inside = region.touched(rings, window)
+    biomass, tracks, rules = satellite.read(window)
+    has_value = ~np.isnan(biomass)
+    for reason, rule in rules.items():
+        if np.any(rule & inside):
+            cells = counted(np.count_nonzero(rule & inside), "map cell")
+            lost = tracks is not None and np.any(rule & inside & ~(tracks >= 0))
+            say = notes.warn if lost and rule.sum() > 0.2 * has_value.sum() else notes.info
+            say("map", f"Treated {cells} with {reason} as gaps.")
+    values = biomass[inside & has_value]
+    if np.count_nonzero(values) < LEAST_CELLS or np.ptp(values) == 0:
+        where = "round the plots" if inputs.area is None else f"in the area '{inputs.area.name}'"
+        raise raster.error(
+            f"is empty or constant {where}: it has {counted(np.count_nonzero(values), 'cell')} "
+            f"above zero there, and a fit needs {LEAST_CELLS} that vary."
+            f"{mistakes.position_hint(points, satellite)} Check the band, the no-data value and "
+            "the track counts, and that the map covers the plots."
+        )
+    if inputs.area is None:
+        if window != grid.whole or np.any(has_value & ~inside):
+            notes.info(
+                "area",
+                f"With no study area given, the result stops {region.BEYOND_PLOTS:g} km beyond "
+                "the plots' hull.",
+            )
+        plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
+        inside &= region.land(has_value, plot_cells[plot_cells >= 0])
+    _check_size(np.count_nonzero(inside), MOST_CELLS, satellite)
+    return window, inside, biomass[inside], None if tracks is None else tracks[inside]
+
+
+def _check_size(cells: int, limit: int, satellite: SatelliteMap) -> None:
+    if cells > limit:
+        raise satellite.raster.error(
+            f"has {cells:,} cells round the study area, and the limit is {limit:,}. Give a smaller "
+            "study area, remove plots that lie far from the rest, or average the map to larger "
+            "cells."
+        )
+
+
+def _working_projection(grid: Grid, index: np.ndarray) -> str:
+    sample = index[np.linspace(0, len(index) - 1, 2000).astype(int)]
+    lon_lat = crs.Transform(grid.crs, crs.degrees())(grid.to_map(grid.corner_of(sample) + 0.5))
+    return crs.centred_on(lon_lat[np.isfinite(lon_lat[:, 0])])
+
+
+def _measure_cells(
+    grid: Grid, index: np.ndarray, working: str, feedback: Feedback
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Centres (km), areas (ha) and the longest half diagonal, from the cells' corners."""
+    transform = crs.Transform(grid.crs, working)
+    xy, area, reach = np.empty((len(index), 2)), np.empty(len(index), np.float32), 0.0
+    stride = grid.width + 1
+    for start in range(0, len(index), _CELLS_AT_ONCE):
+        feedback.stop_if_cancelled()
+        rows = slice(start, start + _CELLS_AT_ONCE)
+        first = index[rows] + index[rows] // grid.width
+        nodes, which = np.unique(first + [[0], [1], [stride + 1], [stride]], return_inverse=True)
+        placed = transform(grid.to_map(np.column_stack([nodes % stride, nodes // stride])))
+        corners = placed[which.reshape(4, -1)] / 1000
+        a, b = corners[2] - corners[0], corners[3] - corners[1]
+        xy[rows] = np.round(corners.mean(axis=0), 3)
+        area[rows] = 50 * np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+        reach = max(reach, float(np.linalg.norm(corners - xy[rows], axis=2).max()))
+    if not np.all(np.hypot(*xy.T) < _FURTHEST_CELL):
+        raise InputError(
+            "area",
+            f"The study area reaches more than {_FURTHEST_CELL:,.0f} km from its centre, too far "
+            "for one flat projection. Fit each continent apart, and remove misplaced plots.",
+        )
+    return xy, area, round(reach, 3) + 0.002
+
+
+def _place_plots(points: PlotPoints, pixels: np.ndarray, cells: Cells, working: str) -> Plots:
+    cell = cells.find(cells.grid.index_of(pixels))
+    kept = np.flatnonzero(cell >= 0)
+    xy = np.round(crs.Transform(points.crs, working)(points.xy[kept]) / 1000, 3)
+    # In one order, so that the result does not depend on the order of the layer's rows.
+    order = np.lexsort([points.biomass[kept], *xy.T])
+    kept = kept[order]
+    return Plots(xy[order], points.biomass[kept], cell[kept], points.rows[kept])
+
+
+def _check_plots(
+    points: PlotPoints, plots: Plots, satellite: SatelliteMap, inputs: Inputs, notes: Notes
+) -> None:
+    if not len(plots) and inputs.area is None:
+        raise _no_overlap(points, satellite)
+    outside = len(points.xy) - len(plots)
+    where = "the map" if inputs.area is None else f"the map or the area '{inputs.area.name}'"
+    hint = mistakes.position_hint(points, satellite) if outside > len(plots) else ""
+    if outside:
+        expected = inputs.area is not None or outside < 0.1 * len(points.xy)
+        say = notes.info if expected and not hint else notes.warn
+        say("plots", f"Dropped {counted(outside, 'plot')} outside {where}.{hint}")
+    forested = np.count_nonzero(plots.biomass)
+    if len(plots) < LEAST_PLOTS or forested < LEAST_FORESTED_PLOTS:
+        lost = f" {counted(outside, 'plot')} lie outside {where}.{hint}" if outside else ""
+        raise InputError(
+            "plots",
+            f"Too few plots: '{points.name}' has {len(plots):,} in the study area, {forested:,} "
+            f"of them forested (above zero). A fit needs {LEAST_PLOTS}, with "
+            f"{LEAST_FORESTED_PLOTS} forested.{lost} Add plots, or enlarge the study area.",
+        )
+    if np.ptp(plots.biomass[plots.biomass > 0]) == 0:
+        raise InputError(
+            "field",
+            f"Every forested plot of '{points.name}' has the same value in "
+            f"'{inputs.plots.field}'. Choose the field that holds biomass.",
+        )
+
+
+def _no_overlap(points: PlotPoints, satellite: SatelliteMap) -> InputError:
+    return InputError(
+        "plots",
+        f"The plots of '{points.name}' do not overlap the map '{satellite.raster.name}'."
+        f"{mistakes.position_hint(points, satellite)} Check the coordinates and the CRS of both.",
+    )
+
+
+def _digest(*arrays: np.ndarray) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()

@@ -1,0 +1,89 @@
+"""Which cells of the map make up the study area."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..errors import InputError
+from ..io import crs, geometry
+from ..spatial.cover import NEGLIGIBLE, cover
+from ..spatial.grid import Grid, Window
+from .notes import Notes, counted
+from .sources import Layer
+
+BEYOND_PLOTS = 50.0  # km
+MARGIN = 12  # cells read round the study area, so that a cut edge does not pass for a coast
+
+_CLOSING_RADIUS = 5  # cells
+_PLOT_REACH = 10  # cells; a plot further than this from any value is taken to be misplaced
+
+
+def area_rings(area: Layer, grid: Grid, notes: Notes) -> list[np.ndarray]:
+    """The outline of a polygon layer in pixel coordinates."""
+    placer = placer_for(area, grid, "area")
+    outlines = [placer.outline(shape) for shape in area.shapes or []]
+    if not any(outlines):
+        raise InputError(
+            "area", f"The layer '{area.name}' holds no polygon. Check its filter or selection."
+        )
+    if placer.repaired:
+        notes.info("area", f"Repaired {counted(placer.repaired, 'invalid polygon')}.")
+    if not all(outlines):
+        empty = counted(outlines.count([]), "feature")
+        notes.info("area", f"Ignored {empty} of '{area.name}' with no polygon.")
+    rings = [ring for outline in outlines for ring in placer.rings(outline)]
+    if not rings:
+        raise InputError(
+            "area", f"The area '{area.name}' does not overlap the map. Check the CRS of both."
+        )
+    return rings
+
+
+def placer_for(layer: Layer, grid: Grid, role: str) -> geometry.Placer:
+    if layer.shapes is None or not crs.is_usable(layer.crs):
+        raise InputError(
+            role,
+            f"The layer '{layer.name}' has no geometry or no coordinate reference system (CRS). "
+            "Use a polygon layer, and set its CRS under Layer Properties.",
+        )
+    return geometry.Placer(layer.crs, grid)
+
+
+def rings_round_plots(pixels: np.ndarray, grid: Grid) -> list[np.ndarray]:
+    """The plots' hull, widened."""
+    lon_lat = crs.Transform(grid.crs, crs.degrees())(grid.to_map(pixels))
+    local = crs.centred_on(lon_lat)
+    hull = geometry.buffered_hull(crs.Transform(crs.degrees(), local)(lon_lat), 1000 * BEYOND_PLOTS)
+    placer = geometry.Placer(local, grid)
+    return placer.rings(placer.outline(hull))
+
+
+def touched(rings: list[np.ndarray], window: Window) -> np.ndarray:
+    return cover(rings, window) > NEGLIGIBLE
+
+
+def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
+    """The cells with values and the gaps between them, but not the open sea."""
+    near = ndimage.maximum_filter(has_value, 2 * _PLOT_REACH + 1, mode="constant")
+    known = has_value.copy()
+    known.flat[plot_cells] |= near.flat[plot_cells]
+
+    pad = _CLOSING_RADIUS + 1
+    grown = ndimage.distance_transform_edt(~np.pad(known, pad)) <= _CLOSING_RADIUS
+    closed = (ndimage.distance_transform_edt(grown) > _CLOSING_RADIUS)[pad:-pad, pad:-pad]
+    # A gap cut by the raster's edge is closed along that edge, and then fills like a hole.
+    rows, columns = _perimeter(*closed.shape)
+    width = 2 * _CLOSING_RADIUS + 1
+    closed[rows, columns] |= ndimage.grey_closing(closed[rows, columns], width, mode="wrap")
+    gaps, _ = ndimage.label(~closed)
+    sea = np.unique(gaps[rows, columns])
+    return ~np.isin(gaps, sea[sea > 0])
+
+
+def _perimeter(height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of the outer cells, in order round the edge."""
+    across, down = np.arange(width), np.arange(height)
+    rows = [0 * across, down, 0 * across + height - 1, down[::-1]]
+    columns = [across, 0 * down + width - 1, across[::-1], 0 * down]
+    return np.concatenate(rows), np.concatenate(columns)

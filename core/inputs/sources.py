@@ -1,0 +1,71 @@
+"""What the user hands over, unchecked. These are plain data, safe to pass between threads."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Optional
+
+_MG_HA_PER_LB_ACRE = 0.45359237 / 1000 / 0.40468564224
+
+
+class Units(enum.Enum):
+    MG_PER_HA = "Mg/ha"
+    SHORT_TONS_PER_ACRE = "short tons/acre"
+    POUNDS_PER_ACRE = "lb/acre"
+    KG_PER_M2 = "kg/m2"
+
+    @property
+    def in_mg_per_ha(self) -> float:
+        return {
+            Units.MG_PER_HA: 1.0,
+            Units.SHORT_TONS_PER_ACRE: 2000 * _MG_HA_PER_LB_ACRE,
+            Units.POUNDS_PER_ACRE: _MG_HA_PER_LB_ACRE,
+            Units.KG_PER_M2: 10.0,
+        }[self]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A vector layer or a table. Nulls are None."""
+
+    name: str
+    crs: str  # WKT, or empty
+    columns: list[str]
+    rows: list[list[Any]]
+    shapes: Optional[list[Optional[bytes]]]  # WKB for each row; None for a table
+
+
+@dataclass(frozen=True)
+class PlotSource:
+    layer: Layer
+    field: str
+    units: Units = Units.MG_PER_HA
+    x_field: Optional[str] = None  # coordinate columns; None finds them by name
+    y_field: Optional[str] = None
+    crs: str = ""  # WKT, for a layer that has none
+
+
+@dataclass(frozen=True)
+class RasterSource:
+    path: str
+    band: Optional[int] = None  # from 1; None finds it by its description
+    name: str = ""
+    crs: str = ""  # WKT that overrides the file's
+    nodata: tuple[float, ...] = ()  # besides the file's own
+
+    @property
+    def label(self) -> str:
+        return self.name or PurePath(self.path).stem
+
+
+@dataclass(frozen=True)
+class Inputs:
+    plots: PlotSource
+    map: RasterSource
+    tracks: Optional[RasterSource] = None
+    area: Optional[Layer] = None
+    covariates: Sequence[RasterSource] = ()
+    find_tracks: bool = True  # in the map's NC band or sibling file, when `tracks` is None

@@ -1,0 +1,72 @@
+"""Finding the header and the columns of a plot table."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ..errors import InputError
+from .sources import Layer
+
+_HEADER_SEARCH_ROWS = 30
+_DEGREE_PAIRS = [
+    ("lon", "lat"),
+    ("long", "lat"),
+    ("lng", "lat"),
+    ("longitude", "latitude"),
+    ("lonpublic", "latpublic"),
+    ("londd", "latdd"),
+    ("decimallongitude", "decimallatitude"),
+]
+_OTHER_PAIRS = [("x", "y"), ("easting", "northing"), ("xcoord", "ycoord"), ("pointx", "pointy")]
+_BIOMASS_WORDS = ("agbd", "agb", "biomass", "bioacre", "drybio", "mgha", "bio")
+
+
+def with_header(layer: Layer, field: str) -> tuple[Layer, int]:
+    """The table under the row that names `field`, and how many rows stood above that one."""
+    if find_column(layer.columns, field) is None:
+        for number, row in enumerate(layer.rows[:_HEADER_SEARCH_ROWS]):
+            names = ["" if value is None else str(value) for value in row]
+            if find_column(names, field) is not None:
+                shapes = layer.shapes and layer.shapes[number + 1 :]
+                table = Layer(layer.name, layer.crs, names, layer.rows[number + 1 :], shapes)
+                return table, number + 1
+    return layer, 0
+
+
+def find_column(columns: list[str], name: str) -> int | None:
+    if name in columns:
+        return columns.index(name)
+    loose = [column.strip("\ufeff \t").casefold() for column in columns]
+    return loose.index(name.strip().casefold()) if name.strip().casefold() in loose else None
+
+
+def column_values(layer: Layer, name: str, role: str) -> list[Any]:
+    number = find_column(layer.columns, name)
+    if number is None:
+        found = ", ".join(layer.columns[:30]) or "none"
+        raise InputError(
+            role, f"The layer '{layer.name}' has no field '{name}'. Choose among: {found}."
+        )
+    return [row[number] if number < len(row) else None for row in layer.rows]
+
+
+def coordinate_columns(columns: list[str]) -> tuple[str, str, bool] | None:
+    """The x and y columns, and whether their names say that they hold degrees."""
+    named = {_bare(column): column for column in reversed(columns)}
+    for x, y in _DEGREE_PAIRS + _OTHER_PAIRS:
+        if x in named and y in named:
+            return named[x], named[y], (x, y) in _DEGREE_PAIRS
+    return None
+
+
+def likely_biomass_column(columns: list[str]) -> str | None:
+    for word in _BIOMASS_WORDS:
+        matches = sorted((column for column in columns if word in _bare(column)), key=len)
+        if matches:
+            return matches[0]
+    return None
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", name.lower())

@@ -1,0 +1,167 @@
+"""Geometries, given as WKB, placed on a raster's grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from osgeo import ogr
+
+from ..spatial.cover import ring_area
+from ..spatial.grid import Grid
+from . import crs
+from .gdal_calls import quiet
+
+# Straight edges bend under reprojection, so they are cut into pieces about this long.
+_PIECE_METRES = 2000.0
+_MOST_PIECES = 200_000
+_METRES_A_DEGREE = 111_000.0
+
+
+def position(shape: bytes | None) -> tuple[float, float, bool]:
+    """A geometry's centroid (NaN if it has none), and whether it was more than one point."""
+    geometry = _parse(shape)
+    if geometry is None:
+        return math.nan, math.nan, False
+    if geometry.GetGeometryName() == "MULTIPOINT" and geometry.GetGeometryCount() == 1:
+        geometry = geometry.GetGeometryRef(0).Clone()
+    is_point = geometry.GetGeometryName() == "POINT"
+    centre = geometry if is_point else geometry.Centroid()
+    return centre.GetX(), centre.GetY(), not is_point
+
+
+def polygon(*rings: np.ndarray) -> bytes:
+    """From a shell and its holes."""
+    result = ogr.Geometry(ogr.wkbPolygon)
+    for points in rings:
+        ring = ogr.Geometry(ogr.wkbLinearRing)
+        for x, y in points.tolist():
+            ring.AddPoint_2D(x, y)
+        result.AddGeometry(ring)
+    result.CloseRings()
+    return bytes(result.ExportToWkb())
+
+
+def point(x: float, y: float) -> bytes:
+    result = ogr.Geometry(ogr.wkbPoint)
+    result.AddPoint_2D(x, y)
+    return bytes(result.ExportToWkb())
+
+
+def buffered_hull(points: np.ndarray, distance: float) -> bytes:
+    collection = ogr.Geometry(ogr.wkbMultiPoint)
+    for x, y in points.tolist():
+        collection.AddGeometry(ogr.CreateGeometryFromWkb(point(x, y)))
+    return bytes(collection.ConvexHull().Buffer(distance).ExportToWkb())
+
+
+class Placer:
+    """Takes points and polygons of one CRS to a grid's pixel coordinates."""
+
+    def __init__(self, source: str, grid: Grid) -> None:
+        self.repaired = 0  # invalid polygons met so far
+        self._grid = grid
+        self._transform = crs.Transform(source, grid.crs)
+        self._period = crs.period(grid.crs)
+        self._in_degrees = crs.is_geographic(source)
+        unit = _METRES_A_DEGREE if self._in_degrees else crs.reference(source).GetLinearUnits()
+        self._piece = _PIECE_METRES / unit
+        self._middle = grid.to_map(np.array([[grid.width / 2, grid.height / 2]]))[0, 0]
+
+    def pixels(self, points: np.ndarray) -> np.ndarray:
+        placed = self._transform(points)
+        if self._period:
+            placed[:, 0] -= self._period * np.round((placed[:, 0] - self._middle) / self._period)
+        return self._grid.to_pixels(placed)
+
+    def outline(self, shape: bytes | None) -> list[tuple[np.ndarray, bool]]:
+        """The valid polygon's rings in its own CRS, each with whether it is a shell."""
+        rings = []
+        for part in _polygons(self._valid(_parse(shape))):
+            part.Segmentize(max(self._piece, part.Boundary().Length() / _MOST_PIECES))
+            rings += [(ring, number == 0) for number, ring in enumerate(_rings(part))]
+        return rings
+
+    def rings(self, outline: list[tuple[np.ndarray, bool]]) -> list[np.ndarray]:
+        """As `cover` takes them. A ring across a world map's seam comes once for each side."""
+        result = []
+        for points, is_shell in outline:
+            ring = self._transform(points)
+            ring = ring[np.isfinite(ring[:, 0])]
+            if len(ring) < 4:
+                continue
+            shifts = [0.0]
+            if self._period:
+                turns = np.cumsum(np.round(np.diff(ring[:, 0]) / self._period))
+                ring[1:, 0] -= self._period * turns
+                nearest = round((self._middle - ring[:, 0].mean()) / self._period)
+                shifts = [self._period * (nearest + turn) for turn in (-1, 0, 1)]
+            for shift in shifts:
+                pixels = self._grid.to_pixels(np.vstack([ring, ring[:1]]) + (shift, 0))
+                if self._grid.window_round(pixels).size:
+                    result.append(pixels if (ring_area(pixels) > 0) == is_shell else pixels[::-1])
+        return result
+
+    def _valid(self, geometry: ogr.Geometry | None) -> ogr.Geometry | None:
+        if geometry is None:
+            return None
+        west, east, _, _ = geometry.GetEnvelope()
+        if self._in_degrees and east - west > 180:
+            joined = ogr.Geometry(ogr.wkbMultiPolygon)
+            for part in _polygons(geometry):
+                joined.AddGeometry(ogr.CreateGeometryFromWkb(polygon(*_across_seam(_rings(part)))))
+            geometry = joined
+        with quiet():
+            try:
+                if geometry.IsValid():
+                    return geometry
+                self.repaired += 1
+                return _repair(geometry)
+            except RuntimeError:  # too few points to be a polygon
+                return None
+
+
+def _repair(geometry: ogr.Geometry) -> ogr.Geometry:
+    """Part by part, since repairing the whole would cut out the ground where parts overlap."""
+    union = ogr.Geometry(ogr.wkbPolygon)
+    for part in _polygons(geometry):
+        part.CloseRings()
+        for piece in _polygons(part.MakeValid()):
+            union = union.Union(piece)
+    return union
+
+
+def _across_seam(rings: list[np.ndarray]) -> list[np.ndarray]:
+    """Read a step from 179 to -179 degrees as two degrees east. A whole turn stays one."""
+    steps = np.abs(np.diff(rings[0][:, 0]))
+    if not np.any((steps > 180) & (steps < 360)):
+        return rings
+    return [ring + np.where(ring[:, :1] < 0, (360, 0), 0) for ring in rings]
+
+
+def _parse(shape: bytes | None) -> ogr.Geometry | None:
+    try:
+        with quiet():
+            geometry = ogr.CreateGeometryFromWkb(shape) if shape else None
+    except RuntimeError:
+        return None
+    if geometry is None or geometry.IsEmpty():
+        return None
+    geometry.FlattenTo2D()
+    return geometry.GetLinearGeometry() if geometry.HasCurveGeometry() else geometry
+
+
+def _polygons(geometry: ogr.Geometry | None) -> Iterator[ogr.Geometry]:
+    if geometry is None or geometry.IsEmpty():
+        return
+    if geometry.GetGeometryName() == "POLYGON":
+        yield geometry.Clone()
+    elif geometry.GetGeometryName() in ("MULTIPOLYGON", "GEOMETRYCOLLECTION"):
+        for number in range(geometry.GetGeometryCount()):
+            yield from _polygons(geometry.GetGeometryRef(number))
+
+
+def _rings(part: ogr.Geometry) -> list[np.ndarray]:
+    rings = (part.GetGeometryRef(number).GetPoints() for number in range(part.GetGeometryCount()))
+    return [np.array(points)[:, :2] for points in rings if points]

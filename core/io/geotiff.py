@@ -1,0 +1,55 @@
+"""Writing one-band, compressed GeoTIFFs."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ..errors import InputError
+from ..spatial.grid import Grid
+from .atomic import PathLike, check_writable, replacing
+from .gdal_calls import checked, required
+
+NODATA = -9999.0
+
+_OPTIONS = ["COMPRESS=DEFLATE", "PREDICTOR=3", "TILED=YES", "BIGTIFF=IF_SAFER"]
+
+
+def check_destination(path: PathLike, cells: int = 0) -> None:
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        raise InputError("output", f"Rasters are written as GeoTIFF. End '{path}' in .tif.")
+    check_writable(path, 4 * cells)
+
+
+def write_geotiff(
+    path: PathLike,
+    grid: Grid,
+    values: np.ndarray,
+    description: str,
+    unit: str,
+    metadata: dict[str, str] | None = None,
+) -> None:
+    """`values` is (row, column), with NaN for gaps."""
+    filled = np.where(np.isnan(values), NODATA, values).astype(np.float32)
+    with replacing(path) as draft, checked():
+        driver = gdal.GetDriverByName("GTiff")
+        dataset = required(
+            driver.Create(str(draft), grid.width, grid.height, 1, gdal.GDT_Float32, _OPTIONS)
+        )
+        try:
+            dataset.SetGeoTransform(grid.transform)
+            dataset.SetProjection(grid.crs)
+            dataset.SetMetadata(metadata or {})
+            dataset.GetRasterBand(1).SetDescription(description)
+            dataset.GetRasterBand(1).SetUnitType(unit)
+            dataset.GetRasterBand(1).SetNoDataValue(NODATA)
+            dataset.WriteRaster(0, 0, grid.width, grid.height, filled.tobytes())
+            dataset.FlushCache()
+        finally:
+            del dataset  # closes it
+    for stale in (".aux.xml", ".ovr"):  # statistics and overviews of the file that was replaced
+        with contextlib.suppress(OSError):
+            Path(f"{path}{stale}").unlink()

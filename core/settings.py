@@ -36,6 +36,10 @@ class Settings:
     backend: Backend = Backend.AUTO
     workers: Optional[int] = None  # None suits the machine; 0 computes in the calling thread
 
+    def __post_init__(self) -> None:
+        for name, kind in (("sampler", Sampler), ("effort", Effort), ("backend", Backend)):
+            object.__setattr__(self, name, kind(getattr(self, name)))  # so that "quick" will do
+
     def validate(self) -> None:
         for label, value in (
             ("fine edge", self.fine_edge),

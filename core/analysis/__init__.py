@@ -1,1 +1,1 @@
-"""What is computed from a fit, and landscapes to try it on."""
+"""What is made from a fit: maps, totals and checks."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -45,12 +46,17 @@ class Mesh:
         weights = np.column_stack(
             [np.abs(1 - u - v), np.where(upper, 1 - v, u), np.where(upper, 1 - u, v)]
         )
-        keys = _keys(np.rint(_to_lattice(self.vertices, self.edge)).astype(np.int64))
-        order = np.argsort(keys)
-        found = order[np.minimum(np.searchsorted(keys[order], corners), self.size - 1)]
+        keys, vertices = self._lookup
+        found = np.minimum(np.searchsorted(keys, corners), self.size - 1)
         if not np.array_equal(keys[found], corners):
             raise ValueError("a point lies outside the regular part of the mesh")
-        return found.astype(np.int32), weights
+        return vertices[found], weights
+
+    @cached_property
+    def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
+        keys = _keys(np.rint(_to_lattice(self.vertices, self.edge)).astype(np.int64))
+        order = np.argsort(keys)
+        return keys[order], order.astype(np.int32)
 
     def basis(self, points: np.ndarray) -> sparse.csr_matrix:
         """The matrix that takes values at the vertices to values at the points."""

@@ -76,14 +76,11 @@ def predict(
 
     def summarise(block: slice) -> dict[str, np.ndarray]:
         draws = predictor.at(chosen[block])
-        means = draws.mean
-        # One plot's own scatter has already absorbed the detail finer than the mesh.
-        spread = np.where(tiles[block] > 1, predictor.spread(draws), 0)
-        mean, between = means.mean(axis=1).astype(float), means.var(axis=1)
-        within = (1 + spread) * draws.plot_variance.mean(axis=1) / tiles[block]
+        spread = predictor.spread(draws, tiles[block])
+        mean, sd = draws.moments(tiles[block], spread)
         result = {
             "mean": mean,
-            "sd": np.sqrt(between + spread * (between + mean**2) + within),
+            "sd": sd,
             "forest": draws.forest.mean(axis=1),
             "difference": mean - cells.biomass[chosen[block]],
         }

@@ -45,6 +45,13 @@ class Draws:
     def plot_variance(self) -> np.ndarray:
         return self.mean * self.stocked * (1 + self.phi - self.forest)
 
+    def moments(self, plots: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the SD of what `simulate` gives, in closed form."""
+        means = self.mean
+        mean, between = means.mean(axis=1).astype(float), means.var(axis=1)
+        within = (1 + spread) * self.plot_variance.mean(axis=1) / plots
+        return mean, np.sqrt(between + spread * (between + mean**2) + within)
+
     def simulate(
         self, rng: np.random.Generator, plots: np.ndarray | int = 1, spread: np.ndarray | float = 0.0
     ) -> np.ndarray:
@@ -89,10 +96,11 @@ class Predictor:
             return Draws(np.ones_like(stocked), stocked, values["phi_y"])
         return Draws(1 / (1 + np.exp(np.minimum(-linear("z"), 60))), stocked, values["phi_y"])
 
-    def spread(self, draws: Draws) -> np.ndarray:
+    def spread(self, draws: Draws, plots: np.ndarray) -> np.ndarray:
         """Each cell's relative variance from detail of the shared field finer than the mesh.
 
         The fit has absorbed that detail's mean, so it widens intervals and moves no mean.
+        It is zero for a single plot, whose phi_y has absorbed it too.
         """
         some = slice(None, None, math.ceil(self.count / _SPREAD_DRAWS))
         forest = np.ascontiguousarray(draws.forest[:, some])
@@ -107,7 +115,7 @@ class Predictor:
             second += weight * factor**2
         # Weighted as the variance itself is, by each draw's squared mean.
         weights = (forest * draws.stocked[:, some]).astype(float) ** 2 + 1e-300
-        return np.maximum(np.average(second / first**2 - 1, 1, weights), 0)
+        return np.maximum(np.average(second / first**2 - 1, 1, weights), 0) * (plots > 1)
 
     def forest_spread(self, draws: Draws) -> np.ndarray:
         """The variance that the same detail adds to the share of forest, to first order."""

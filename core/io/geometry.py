@@ -38,8 +38,8 @@ def polygon(*rings: np.ndarray) -> bytes:
         ring = ogr.Geometry(ogr.wkbLinearRing)
         for x, y in points.tolist():
             ring.AddPoint_2D(x, y)
+        ring.CloseRings()
         result.AddGeometry(ring)
-    result.CloseRings()
     return bytes(result.ExportToWkb())
 
 

@@ -1,0 +1,81 @@
+"""The predictive distribution of one cell or one polygon, for a look at the map."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Optional
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..inputs.sources import Layer
+from ..io.geometry import Placer
+from ..results import Fit
+from .areas import AreaEstimator, Estimate
+from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
+from .zones import ZoneFinder
+
+_NEAREST = 3
+_LEAST_SAMPLES = 4000
+
+
+@dataclass(frozen=True)
+class CellView:
+    outline: np.ndarray  # its corners, in the map's CRS
+    samples: np.ndarray  # Mg/ha
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+    forest: float
+    satellite: Optional[float]
+    tracks: Optional[int]
+    nearest_plots: list[tuple[float, float]]  # km away, and Mg/ha
+
+
+@dataclass(frozen=True)
+class AreaView:
+    samples: np.ndarray
+    estimate: Estimate
+
+
+def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
+    """None outside the study area."""
+    cells, plots = fit.observations.cells, fit.observations.plots
+    index = cells.grid.index_of(Placer(crs, cells.grid).pixels(np.array([[x, y]])))
+    found = cells.find(index)
+    cell = int(found[0])
+    if cell < 0:
+        return None
+    predictor, tiles = Predictor(fit), plots_in(cells.area[found], DEFAULT_PLOT_AREA)
+    draws = predictor.at(found)
+    spread = predictor.spread(draws, tiles)
+    mean, sd = draws.moments(tiles, spread)
+    rng = np.random.default_rng([fit.settings.seed, cell])
+    repeats = range(math.ceil(_LEAST_SAMPLES / predictor.count))
+    samples = np.concatenate([draws.simulate(rng, tiles, spread)[0] for _ in repeats])
+    lower, upper = interval(samples, DEFAULT_LEVEL)
+    distances = np.linalg.norm(plots.xy - cells.xy[cell], axis=1)
+    nearest = np.argsort(distances)[:_NEAREST]
+    seen = not np.isnan(cells.biomass[cell])
+    return CellView(
+        cells.grid.to_map(cells.grid.corner_of(index) + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])),
+        samples,
+        float(mean[0]),
+        float(sd[0]),
+        float(lower),
+        float(upper),
+        float(draws.forest.mean()),
+        float(cells.biomass[cell]) if seen else None,
+        int(cells.tracks[cell]) if seen and cells.tracks is not None else None,
+        list(zip(distances[nearest].tolist(), plots.biomass[nearest].tolist())),
+    )
+
+
+def inspect_area(fit: Fit, shape: bytes, crs: str, feedback: Feedback) -> AreaView | None:
+    zone = ZoneFinder(fit.observations, Layer("drawn area", crs, [], [], [])).find(shape)
+    estimator = AreaEstimator(fit)
+    for _, figures, samples in estimator.with_model([zone], feedback):
+        return AreaView(samples, {**estimator.without_model(zone), **figures})
+    return None

@@ -1,0 +1,68 @@
+"""Which cells and plots a polygon holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs.observations import Observations
+from ..inputs.region import placer_for
+from ..inputs.sources import Layer
+from ..io import crs
+from ..spatial.cover import NEGLIGIBLE, cover, ring_area
+
+
+@dataclass(frozen=True)
+class Zone:
+    area: float  # ha, of the whole polygon
+    cells: np.ndarray  # of the study area, increasing
+    hectares: np.ndarray  # of each of those cells that the polygon covers
+    plots: np.ndarray
+
+    @property
+    def covered(self) -> float:
+        return float(self.hectares.sum(dtype=float))
+
+
+class ZoneFinder:
+    def __init__(self, observations: Observations, layer: Layer) -> None:
+        self._cells, grid = observations.cells, observations.cells.grid
+        self.placer = placer_for(layer, grid, "zones")
+        self._to_equal_area = crs.Transform(layer.crs, observations.crs)
+        on_grid = placer_for(Layer("", observations.crs, [], [], []), grid, "zones")
+        self._plot_pixels = on_grid.pixels(1000 * observations.plots.xy)
+
+    def find(self, shape: bytes | None) -> Zone:
+        grid, outline = self._cells.grid, self.placer.outline(shape)
+        area = sum(
+            (1 if is_shell else -1) * abs(ring_area(self._to_equal_area(ring))) / 1e4
+            for ring, is_shell in outline
+        )
+        rings = self.placer.rings(outline)
+        window = grid.window_round(np.concatenate(rings)) if rings else None
+        if window is None or not area > 0:
+            return Zone(area, np.empty(0, int), np.empty(0, np.float32), np.empty(0, int))
+        shares = cover(rings, window)
+        rows, columns = np.nonzero(shares > NEGLIGIBLE)
+        found = self._cells.find((rows + window.row) * grid.width + columns + window.column)
+        cells, shares = found[found >= 0], shares[rows, columns][found >= 0]
+        hectares = shares * self._cells.area[cells]
+        if len(rings) == len(outline) and shares.sum() > sum(map(ring_area, rings)) * (1 - 1e-6):
+            hectares *= area / hectares.sum()  # wholly covered: the two areas differ by rounding
+        return Zone(area, cells.astype(np.int32), hectares.astype(np.float32), self._plots(rings))
+
+    def _plots(self, rings: list[np.ndarray]) -> np.ndarray:
+        """By the even-odd rule, so a plot on a shared border counts on one side only."""
+        starts = np.concatenate([ring[:-1] for ring in rings])
+        ends = np.concatenate([ring[1:] for ring in rings])
+        pixels, inside = self._plot_pixels, []
+        near = np.all((pixels >= starts.min(axis=0)) & (pixels <= starts.max(axis=0)), axis=1)
+        for plot in np.flatnonzero(near):
+            x, y = pixels[plot]
+            spans = (starts[:, 1] > y) != (ends[:, 1] > y)
+            a, b = starts[spans], ends[spans]
+            crossings = a[:, 0] + (y - a[:, 1]) * (b[:, 0] - a[:, 0]) / (b[:, 1] - a[:, 1])
+            if np.count_nonzero(crossings > x) % 2:
+                inside.append(plot)
+        return np.array(inside, int)

@@ -1,4 +1,4 @@
-"""The whole fit in one call, from paths."""
+"""The calls that scripts make, where they differ from those that the plugin makes."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any, Union
 
+from .analysis.crossvalidation import CrossValidation
+from .analysis.location import LocationStudy
 from .feedback import Feedback
 from .fitting import fit_planned
 from .inputs.observe import observe
@@ -13,6 +15,7 @@ from .inputs.sources import Inputs, Layer, PlotSource, RasterSource, Units
 from .io import crs
 from .io.atomic import PathLike
 from .io.vectors import read_layer
+from .outputs import load_reports
 from .planning import plan_meshes
 from .results import Fit
 from .settings import Settings
@@ -50,6 +53,19 @@ def fit(
     )
     observations = observe(inputs, chosen.map_floor, feedback)
     return fit_planned(observations, plan_meshes(observations, chosen), chosen, feedback)
+
+
+def write_report(result: Fit | CrossValidation | LocationStudy, path: PathLike) -> None:
+    """Write the HTML report on a fit, or on either study of one."""
+    load_reports()
+    from .report import fit_report, location_report, validation_report
+
+    if isinstance(result, Fit):
+        fit_report.write_fit_report(result, path)
+    elif isinstance(result, CrossValidation):
+        validation_report.write_validation_report(result, path)
+    else:
+        location_report.write_location_report(result, path)
 
 
 def _layer(source: PathLike | Layer, role: str) -> Layer:

@@ -9,6 +9,7 @@ from . import machine
 from .inference import backends
 from .inference.schedule import USUAL_EFFICIENCY, schedule_for
 from .settings import Sampler, Settings
+from .wording import duration
 
 _USABLE_SHARE = 0.85  # of the machine's memory
 
@@ -38,12 +39,6 @@ class Cost:
 
 def usable_memory() -> float:
     return _USABLE_SHARE * machine.memory_bytes()
-
-
-def duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(5 * round(seconds / 5), 5)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
 def estimate(size: Size, settings: Settings) -> Cost:

@@ -18,6 +18,10 @@ PLAIN_NAMES = {
     "sigma_z": "Strength of regional differences in forest presence",
     "rho_z": "Range of regional differences in forest presence (km)",
 }
+_FIELD_NAMES = {
+    "eta_y": "Regional differences in biomass",
+    "eta_z": "Regional differences in forest presence",
+}
 
 
 def names_in_model(has_tracks: bool, has_presence: bool, covariates: list[str]) -> list[str]:
@@ -34,8 +38,8 @@ def slope_names(part: str, covariates: list[str]) -> list[str]:
 
 
 def plain_name(name: str) -> str:
-    if name in PLAIN_NAMES:
-        return PLAIN_NAMES[name]
+    if not name.startswith("gamma"):
+        return {**PLAIN_NAMES, **_FIELD_NAMES}[name]
     _, part, covariate = name.split("_", 2)
     return f"Effect of one SD of {covariate} on {'biomass' if part == 'y' else 'forest presence'}"
 

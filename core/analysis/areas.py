@@ -12,9 +12,9 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..inputs.notes import counted
 from ..inputs.sources import Layer
 from ..results import Fit
+from ..wording import counted
 from .predictive import (
     DEFAULT_LEVEL,
     DEFAULT_PLOT_AREA,
@@ -180,7 +180,9 @@ class AreaEstimator:
         biomass = self._figures(total, variance, totals)
         carbon = biomass * self._carbon_fraction
         forest = self._figures(sums.forest[row], sums.forest_variance[row], forests)
-        figures = np.concatenate([biomass / area, biomass, carbon, carbon * _CO2_PER_CARBON, forest])
+        figures = np.concatenate(
+            [biomass / area, biomass, carbon, carbon * _CO2_PER_CARBON, forest]
+        )
         return dict(zip(COLUMNS, figures.tolist())), totals / area
 
     def _figures(self, mean: np.ndarray, variance: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -202,7 +202,9 @@ def _scores(
     table = [scores.score("JZIG model, all plots", observed, mean, samples["samples"])]
     rows = ~np.isnan(on_map)
     if rows.any():
-        table.append(scores.score("JZIG model", observed[rows], mean[rows], samples["samples"][rows]))
+        table.append(
+            scores.score("JZIG model", observed[rows], mean[rows], samples["samples"][rows])
+        )
         for method, values in (
             ("Raw map", on_map[rows, None]),
             ("Regression on the map", samples["line"][rows]),

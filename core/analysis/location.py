@@ -19,9 +19,9 @@ from ..inference.backends import Backend
 from ..inference.conditional import Conditional
 from ..inference.laplace import find_mode
 from ..inference.model import Model, Point
-from ..inputs.notes import counted
 from ..inputs.observations import Observations
 from ..results import Fit
+from ..wording import counted
 
 DEFAULT_RADIUS = 1.0  # km
 DEFAULT_REPEATS = 100
@@ -103,7 +103,9 @@ def location_sensitivity(
             changes[name] = change[:, 0] / scale
         else:
             scale = (basis @ posterior.fields[name[-1]]).std(axis=1, ddof=1)
-        figures = np.array([np.ptp(change, axis=0), change.std(axis=0, ddof=1), change.mean(axis=0)])
+        figures = np.array(
+            [np.ptp(change, axis=0), change.std(axis=0, ddof=1), change.mean(axis=0)]
+        )
         worst = int(np.argmax(figures[0] / scale))
         shown = figures[:, worst]
         rows.append(Sensitivity(name, *map(float, [*shown, scale[worst], *(shown / scale[worst])])))

@@ -11,13 +11,14 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback, Stage
 from ..inputs import region
-from ..inputs.notes import Notes, counted
+from ..inputs.notes import Notes
 from ..inputs.sources import Layer
 from ..io.atomic import PathLike
 from ..io.geotiff import check_destination, write_geotiff
 from ..results import Fit
 from ..settings import Effort
 from ..spatial.grid import Grid
+from ..wording import counted
 from .predictive import (
     DEFAULT_LEVEL,
     DEFAULT_PLOT_AREA,
@@ -117,7 +118,9 @@ def _check_request(names: list[str], level: float, threshold: float | None) -> N
     check_level(level)
     for name in names:
         if name not in DESCRIPTIONS:
-            raise InputError("settings", f"There is no '{name}' map. Choose from {[*DESCRIPTIONS]}.")
+            raise InputError(
+                "settings", f"There is no '{name}' map. Choose from {[*DESCRIPTIONS]}."
+            )
     if "exceedance" in names and (threshold is None or not 0 <= threshold < math.inf):
         raise InputError(
             "settings", "The probability of exceeding a threshold needs one. Give it in Mg/ha."

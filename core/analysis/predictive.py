@@ -53,7 +53,10 @@ class Draws:
         return mean, np.sqrt(between + spread * (between + mean**2) + within)
 
     def simulate(
-        self, rng: np.random.Generator, plots: np.ndarray | int = 1, spread: np.ndarray | float = 0.0
+        self,
+        rng: np.random.Generator,
+        plots: np.ndarray | int = 1,
+        spread: np.ndarray | float = 0.0,
     ) -> np.ndarray:
         """The mean of `plots` plots, times a lognormal of mean 1 and variance `spread`."""
         tiles = np.reshape(plots, (-1, 1))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference.schedule import ESS_TARGET, RHAT_LIMIT
-from ..inputs.notes import counted
 from ..parameters import plain_name
 from ..results import Fit
 from ..settings import Effort, Sampler
+from ..wording import counted
 from .predictive import Predictor, interval
 
 FAR_BEYOND = 2.0  # times the largest plot
@@ -28,6 +28,13 @@ class Check:
 
     def __str__(self) -> str:
         return f"{self.headline}. {self.detail}"
+
+
+def all_checks(fit: Fit, mean: np.ndarray) -> list[Check]:
+    """`mean` has a value for each cell of the study area."""
+    warnings = [note.text for note in fit.observations.notes if note.warning]
+    inputs = [Check(False, "Check the inputs", text) for text in warnings]
+    return [*sampling_checks(fit), predictive_check(fit), tail_check(fit, mean), *inputs]
 
 
 def sampling_checks(fit: Fit) -> list[Check]:

@@ -13,7 +13,7 @@ from .conditional import Conditional
 from .hamiltonian import QUARTER_TURN, acceptance_probability, split_hmc
 from .hyperparameters import shift_level, slice_update
 from .model import Block, Model, Point
-from .references import Frozen, Gaussian, Reference, Refactorised, to_position, to_values
+from .references import Frozen, Gaussian, Refactorised, Reference, to_position, to_values
 from .state import ChainState
 from .tuning import Tuning
 
@@ -59,7 +59,12 @@ class ExactSampler:
             conditional = Conditional(self._model, block, point)
             gaussian = self._references[part].at(conditional)
             theta, probability = split_hmc(
-                conditional, gaussian, block.read(point), step_size("hmc", part), _MOST_HMC_STEPS, rng
+                conditional,
+                gaussian,
+                block.read(point),
+                step_size("hmc", part),
+                _MOST_HMC_STEPS,
+                rng,
             )
             adapt("hmc", part, probability - _HMC_ACCEPTANCE)
             point = block.write(point, theta)

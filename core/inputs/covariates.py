@@ -11,7 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..io.rasters import Raster
 from ..spatial.grid import Grid
-from .notes import Notes, counted
+from ..wording import counted
+from .notes import Notes
 from .observations import Covariate
 from .sources import RasterSource
 

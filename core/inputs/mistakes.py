@@ -9,7 +9,8 @@ from scipy import stats
 
 from ..io import crs
 from ..io.geometry import Placer
-from .notes import Notes, counted
+from ..wording import counted
+from .notes import Notes
 from .observations import Cells, Plots
 from .plots import PlotPoints
 from .satellite import SatelliteMap

@@ -26,7 +26,3 @@ class Notes:
     def warn(self, role: str, text: str) -> None:
         self.all.append(Note(role, text, True))
         self._feedback.warn(text)
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

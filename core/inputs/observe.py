@@ -11,9 +11,10 @@ from ..feedback import Feedback, Stage
 from ..io import crs
 from ..io.geometry import Placer
 from ..spatial.grid import Grid, Window
+from ..wording import counted
 from . import mistakes, region
 from .covariates import check_at_plots, read_covariates
-from .notes import Notes, counted
+from .notes import Notes
 from .observations import Cells, Observations, Plots, Source
 from .plots import PlotPoints, read_plot_points
 from .satellite import SatelliteMap

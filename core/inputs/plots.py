@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..io import crs, geometry
-from .notes import Notes, counted
+from ..wording import counted
+from .notes import Notes
 from .numbers import NotANumber, parse_column
 from .sources import Layer, PlotSource, Units
 from .tables import column_values, coordinate_columns, with_header

@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..io import crs, geometry
 from ..spatial.cover import NEGLIGIBLE, cover
 from ..spatial.grid import Grid, Window
-from .notes import Notes, counted
+from ..wording import counted
+from .notes import Notes
 from .sources import Layer
 
 BEYOND_PLOTS = 50.0  # km

@@ -10,7 +10,8 @@ import numpy as np
 from ..io import crs
 from ..io.rasters import Raster
 from ..spatial.grid import Window
-from .notes import Notes, counted
+from ..wording import counted
+from .notes import Notes
 from .sources import Inputs, RasterSource
 
 _LAYERS = {

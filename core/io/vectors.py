@@ -66,4 +66,6 @@ def _read(table: ogr.Layer, name: str) -> Layer:
         rows.append([feature.GetField(number) for number in range(len(columns))])
         shapes.append(None if geometry is None else bytes(geometry.ExportToIsoWkb()))
     spatial = table.GetGeomType() != ogr.wkbNone
-    return Layer(name, crs.to_wkt(table.GetSpatialRef()), columns, rows, shapes if spatial else None)
+    return Layer(
+        name, crs.to_wkt(table.GetSpatialRef()), columns, rows, shapes if spatial else None
+    )

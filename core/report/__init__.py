@@ -1,1 +1,1 @@
-"""Figures."""
+"""Self-contained HTML reports. They never hold a plot's coordinates."""

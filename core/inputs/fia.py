@@ -1,0 +1,252 @@
+"""Plot biomass from FIADB. docs/data.md states the rules."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..io import crs, geometry
+from ..io.atomic import PathLike
+from ..io.fia_tables import Table, open_downloads
+from ..wording import counted
+from .sources import Layer, Units
+
+COLUMNS = {
+    "plt_cn": str,
+    "year": int,
+    "agbd": float,
+    "statecd": int,
+    "status": int,
+    "sampled": float,
+}
+EPSG = 4269  # NAD83
+
+_LEAST_SAMPLED = 0.5
+_MOST_TREELESS = 0.02  # of stocked visits; more means that TREE is incomplete
+_SHARES = ("CONDPROP_UNADJ", "MICRPROP_UNADJ", "SUBPPROP_UNADJ", "MACRPROP_UNADJ")
+_SUBPLOT_DIAMETER = 5.0  # inches
+
+
+@dataclass
+class _Visit:
+    number: int
+    place: tuple[float, ...]  # state, unit, county, plot
+    date: tuple[float, ...]  # measurement year first
+    position: tuple[float, float]
+    status: int
+    macroplot_diameter: float
+    conditions: dict[float, float] = field(default_factory=dict)  # status by CONDID
+    # Shares of the plot, the microplots, the subplots and the macroplots that went unsampled.
+    unsampled: list[float] = field(default_factory=lambda: [0.0] * 4)
+    stocked: bool = False
+    pounds: float | None = None  # an acre
+
+
+def import_fia(
+    source: PathLike,
+    year_from: int | None = None,
+    year_to: int | None = None,
+    latest_only: bool = True,
+    feedback: Feedback | None = None,
+) -> Layer:
+    """One point a plot visit, with live above-ground biomass in Mg/ha in `agbd`."""
+    feedback, years = feedback or Feedback(), (year_from or 0, year_to or math.inf)
+    if years[0] > years[1]:
+        raise InputError("settings", f"The first year, {year_from}, is after the last. Swap them.")
+    importer = _Importer(years, feedback)
+    with open_downloads(source, feedback) as downloads:
+        for tables in downloads:
+            importer.read(tables)
+    if latest_only:
+        importer.keep_latest()
+    importer.account()
+    visits = sorted(importer.visits.items(), key=lambda item: (item[1].place, item[1].date))
+    if not visits:
+        raise InputError(
+            "source",
+            f"No sampled annual plot visit is left in '{source}'. Widen the years; the log says "
+            "why each row was dropped.",
+        )
+    factor = Units.POUNDS_PER_ACRE.in_mg_per_ha
+    rows = [
+        [
+            cn,
+            int(v.date[0]),
+            factor * (v.pounds or 0),
+            int(v.place[0]),
+            v.status,
+            1 - v.unsampled[0],
+        ]
+        for cn, v in visits
+    ]
+    shapes: list[bytes | None] = [geometry.point(*visit.position) for _, visit in visits]
+    return Layer("FIA plots", crs.from_epsg(EPSG), list(COLUMNS), rows, shapes)
+
+
+class _Importer:
+    def __init__(self, years: tuple[float, float], feedback: Feedback) -> None:
+        self.visits: dict[str, _Visit] = {}
+        self._years, self._feedback = years, feedback
+        self._seen: set[str] = set()
+        self._dropped: dict[str, Counter[str]] = {"PLOT": Counter(), "TREE": Counter()}
+        self._used_trees = 0
+
+    def read(self, tables: dict[str, Table]) -> None:
+        table = tables["PLOT"]
+        try:
+            visits = self._read_plots(table)
+            table = tables["COND"]
+            self._read_conditions(table, visits)
+            table = tables["TREE"]
+            self._read_trees(table, visits)
+        except ValueError as error:
+            raise InputError(
+                "source", f"'{table.name}' has a bad value ({error}). Download it again."
+            ) from error
+        self.visits.update(visits)
+
+    def keep_latest(self) -> None:
+        by_date = sorted(self.visits.items(), key=lambda item: (item[1].date, item[0]))
+        latest = {visit.place: cn for cn, visit in by_date}
+        earlier = set(self.visits) - set(latest.values())
+        self._drop(self.visits, earlier, "an earlier visit to the same location")
+
+    def account(self) -> None:
+        for table, used in (("PLOT", len(self.visits)), ("TREE", self._used_trees)):
+            dropped = self._dropped[table]
+            self._feedback.info(f"{table}: read {used + sum(dropped.values()):,}, kept {used:,}.")
+            for reason, count in (+dropped).most_common():
+                self._feedback.info(f"{table}: dropped {counted(count, 'row')}: {reason}.")
+        zeros = sum(not visit.pounds for visit in self.visits.values())
+        partial = sum(visit.unsampled[0] > 0 for visit in self.visits.values())
+        self._feedback.info(
+            f"Of the visits kept, {zeros:,} are zero, and {partial:,} were partly sampled and "
+            "were divided by their sampled share."
+        )
+
+    def _read_plots(self, table: Table) -> dict[str, _Visit]:
+        needed = ("CN", "STATECD", "COUNTYCD", "PLOT", "PLOT_STATUS_CD", "MEASYEAR", "LON", "LAT")
+        optional = ("UNITCD", "INVYR", "MEASMON", "KINDCD", "SUBCYCLE", "QA_STATUS")
+        optional += ("MACRO_BREAKPOINT_DIA",)
+        visits: dict[str, _Visit] = {}
+        for key, *values in table.rows(needed, optional, self._feedback):
+            cn, row = _key(key), dict(zip((needed + optional)[1:], map(_number, values)))
+            reason = "a repeated row" if cn in self._seen else self._reason_to_drop(row)
+            self._seen.add(cn)
+            if reason:
+                self._dropped["PLOT"][reason] += 1
+                continue
+            known = {name: 0.0 if math.isnan(value) else value for name, value in row.items()}
+            visits[cn] = _Visit(
+                len(visits),
+                tuple(known[name] for name in ("STATECD", "UNITCD", "COUNTYCD", "PLOT")),
+                tuple(known[name] for name in ("MEASYEAR", "MEASMON", "INVYR")),
+                (row["LON"], row["LAT"]),
+                int(row["PLOT_STATUS_CD"]),
+                known["MACRO_BREAKPOINT_DIA"] or math.inf,
+            )
+        return visits
+
+    def _reason_to_drop(self, row: dict[str, float]) -> str | None:
+        rules = {
+            "a periodic inventory (KINDCD)": row["KINDCD"] in (0, 4),
+            "not sampled (PLOT_STATUS_CD)": row["PLOT_STATUS_CD"] not in (1, 2),
+            "off the schedule (INVYR 9999, SUBCYCLE 99)": row["INVYR"] == 9999
+            or row["SUBCYCLE"] == 99,
+            "a quality check (QA_STATUS)": row["QA_STATUS"] > 1 and row["QA_STATUS"] != 7,
+            "no coordinates": math.isnan(row["LON"] + row["LAT"]),
+            "no measurement year": math.isnan(row["MEASYEAR"]),
+            "measured outside the chosen years": not (
+                self._years[0] <= row["MEASYEAR"] <= self._years[1]
+            ),
+        }
+        return next((reason for reason, applies in rules.items() if applies), None)
+
+    def _read_conditions(self, table: Table, visits: dict[str, _Visit]) -> None:
+        needed = ("PLT_CN", "CONDID", "COND_STATUS_CD", _SHARES[0])
+        for key, *values in table.rows(needed, (*_SHARES[1:], "BALIVE"), self._feedback):
+            visit = visits.get(_key(key))
+            condition, status, *shares, basal_area = map(_number, values)
+            if visit is None or condition in visit.conditions:
+                continue
+            visit.conditions[condition] = status
+            visit.stocked |= status == 1 and basal_area > 0
+            if status == 5:
+                whole = 1.0 if math.isnan(shares[0]) else shares[0]
+                for part, share in enumerate(shares):
+                    visit.unsampled[part] += whole if math.isnan(share) else share
+        bare = {cn for cn, visit in visits.items() if visit.status == 1 and not visit.conditions}
+        self._check_complete(table, len(bare), sum(v.status == 1 for v in visits.values()))
+        self._drop(visits, bare, "forest, but absent from COND")
+        slight = {cn for cn, v in visits.items() if 1 - v.unsampled[0] < _LEAST_SAMPLED}
+        self._drop(visits, slight, "less than half sampled")
+
+    def _read_trees(self, table: Table, visits: dict[str, _Visit]) -> None:
+        needed = ("PLT_CN", "CONDID", "STATUSCD", "DRYBIO_AG", "TPA_UNADJ")
+        dropped = self._dropped["TREE"]
+        identities, owners, weights = array("q"), array("i"), array("d")
+        rows = table.rows(needed, ("DIA", "CN"), self._feedback)
+        for line, (key, condition, status, mass, trees, diameter, tree_cn) in enumerate(rows):
+            visit = visits.get(_key(key))
+            if visit is None:
+                dropped["on a visit that was dropped or is not in PLOT"] += 1
+            elif _number(status) != 1:
+                dropped["not a live tree"] += 1
+            elif visit.conditions.get(_number(condition), visit.status) != 1:
+                dropped["not on forest land"] += 1
+            elif math.isnan(pounds := _number(mass) * _number(trees)):
+                dropped["no DRYBIO_AG or no TPA_UNADJ"] += 1
+            else:
+                identities.append(hash(f"{visit.number} {tree_cn or -line}"))
+                owners.append(visit.number)
+                weights.append(pounds / _sampled_share(visit, _number(diameter)))
+        first = np.sort(np.unique(np.asarray(identities), return_index=True)[1])
+        dropped["a repeated row"] += len(identities) - len(first)
+        self._used_trees += len(first)
+        sums = np.bincount(np.asarray(owners)[first], np.asarray(weights)[first])
+        owning = set(np.unique(owners).tolist())
+        for visit in visits.values():
+            visit.pounds = float(sums[visit.number]) if visit.number in owning else None
+        # COND says that these have live trees, so reading them as zeros would be wrong.
+        treeless = {cn for cn, visit in visits.items() if visit.stocked and visit.pounds is None}
+        self._check_complete(table, len(treeless), sum(v.stocked for v in visits.values()))
+        self._drop(visits, treeless, "stocked forest, but with no usable tree in TREE")
+
+    def _check_complete(self, table: Table, lacking: int, forested: int) -> None:
+        if lacking > max(_MOST_TREELESS * forested, 2):
+            raise InputError(
+                "source",
+                f"'{table.name}' has no usable row for {lacking:,} of {forested:,} forest visits, "
+                "so it is truncated or from another download. Download all three tables again.",
+            )
+
+    def _drop(self, visits: dict[str, _Visit], keys: set[str], reason: str) -> None:
+        self._dropped["PLOT"][reason] += len(keys)
+        for key in keys:
+            del visits[key]
+
+
+def _sampled_share(visit: _Visit, diameter: float) -> float:
+    """Of the ground on which trees of this size are tallied."""
+    part = 1 if diameter < _SUBPLOT_DIAMETER else 3 if diameter >= visit.macroplot_diameter else 2
+    return 1 - visit.unsampled[part if visit.unsampled[part] < 1 else 0]
+
+
+def _key(value: Any) -> str:
+    if isinstance(value, float) and abs(value) < 2**53:
+        return str(int(value))
+    text = str(value).strip()
+    if "E+" in text.upper():
+        raise ValueError(f"the identifier {text} has lost digits, as spreadsheets make them")
+    return text
+
+
+def _number(value: Any) -> float:
+    return math.nan if value in (None, "", "NA", "NULL") else float(value)

@@ -1,0 +1,26 @@
+"""What every figure shares. pyplot is avoided, since it is not safe outside the main thread."""
+
+from __future__ import annotations
+
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#777777"
+CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PINK)
+
+_WIDTH = 8.4  # inches
+
+
+def panels(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
+    """`height` is that of one row, in inches."""
+    down = math.ceil(count / across)
+    figure = Figure((_WIDTH, height * down), constrained_layout=True)
+    axes = [figure.add_subplot(down, across, number + 1) for number in range(count)]
+    for panel in axes:
+        panel.tick_params(labelsize=8)
+        for side in ("top", "right"):
+            panel.spines[side].set_visible(False)
+    return figure, axes

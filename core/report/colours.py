@@ -1,0 +1,45 @@
+"""The colour scales of the maps, shared by the report and the layers in QGIS.
+
+All are safe for colour-blind readers.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+_BIOMASS = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")  # viridis
+_SPREAD = ("#000004", "#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcfdbf")  # magma
+_PROBABILITY = ("#00224e", "#35456c", "#666970", "#948e77", "#c8b866", "#fee838")  # cividis
+_DIVERGING = ("#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e")  # ColorBrewer BrBG
+_STRETCH = 0.98  # so that a few extreme cells do not wash the rest out
+
+
+@dataclass(frozen=True)
+class Scale:
+    low: float
+    high: float
+    colours: tuple[str, ...]
+    unit: str
+
+
+def scale_for(kind: str, values: np.ndarray) -> Scale:
+    """`kind` names an output raster. Any other name is taken for a map of biomass."""
+    if kind in ("forest", "exceedance"):
+        return Scale(0.0, 1.0, _PROBABILITY, "")
+    known = np.abs(values[np.isfinite(values)])
+    high = _round_up(float(np.quantile(known, _STRETCH))) if len(known) else 1.0
+    if kind == "difference":
+        return Scale(-high, high, _DIVERGING, "Mg/ha")
+    if kind == "tracks":
+        return Scale(0.0, high, _PROBABILITY, "tracks")
+    return Scale(0.0, high, _SPREAD if kind == "sd" else _BIOMASS, "Mg/ha")
+
+
+def _round_up(value: float) -> float:
+    if not value > 0:
+        return 1.0
+    step = 10 ** math.floor(math.log10(value)) / 2
+    return math.ceil(value / step) * step

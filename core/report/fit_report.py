@@ -1,0 +1,212 @@
+"""The report on a fit, for a reader who is no statistician."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analysis import verdict
+from ..analysis.maps import Maps, predict
+from ..feedback import Feedback
+from ..io import crs
+from ..io.atomic import PathLike
+from ..parameters import plain_name
+from ..results import Fit
+from ..settings import Sampler
+from ..wording import duration
+from . import parameter_figures
+from .colours import scale_for
+from .map_figures import maps_figure
+from .page import Page
+
+_REFERENCES = (
+    "May, P. B. and Finley, A. O. Calibrating satellite maps with field data for improved "
+    "predictions of forest biomass. arXiv:2407.07134.",
+    "Lindgren, F., Rue, H. and Lindström, J. (2011). An explicit link between Gaussian fields and "
+    "Gaussian Markov random fields. Journal of the Royal Statistical Society B, 73.",
+    "Fuglstad, G.-A., Simpson, D., Lindgren, F. and Rue, H. (2019). Constructing priors that "
+    "penalize the complexity of Gaussian random fields. Journal of the American Statistical "
+    "Association, 114.",
+    "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). "
+    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
+    "of MCMC. Bayesian Analysis, 16.",
+)
+
+
+def write_fit_report(
+    fit: Fit, path: PathLike, maps: Maps | None = None, feedback: Feedback | None = None
+) -> None:
+    """`maps` saves making the mean and SD again."""
+    feedback, page = feedback or Feedback(), Page("JZIG Biomass: report on a fit")
+    made = maps or predict(fit, feedback=feedback)
+    sections = (
+        lambda: _verdict(page, fit, made),
+        lambda: _inputs(page, fit),
+        lambda: _maps(page, fit, made),
+        lambda: _parameters(page, fit),
+        lambda: _value_of_the_map(page, fit),
+        lambda: _traces(page, fit),
+        lambda: _priors(page, fit),
+        lambda: _methods(page, fit),
+        lambda: _settings(page, fit),
+    )
+    for number, section in enumerate(sections):
+        feedback.stop_if_cancelled()
+        feedback.progress("Writing the report", number / len(sections))
+        section()
+    page.write(path)
+
+
+def _verdict(page: Page, fit: Fit, maps: Maps) -> None:
+    page.heading("Verdict")
+    for check in verdict.all_checks(fit, maps["mean"].flat[fit.observations.cells.index]):
+        page.check(check)
+
+
+def _inputs(page: Page, fit: Fit) -> None:
+    observations = fit.observations
+    cells = observations.cells
+    page.heading("Inputs")
+    page.paragraph(observations.describe())
+    page.table(["Input", "Layer"], [[s.role, s.name] for s in observations.sources], 2)
+    page.bullets(note.text for note in observations.notes if not note.warning)
+    shown = {"Satellite map": (cells.as_raster(cells.biomass), scale_for("map", cells.biomass))}
+    if cells.tracks is not None:
+        shown["Track count"] = cells.as_raster(cells.tracks), scale_for("tracks", cells.tracks)
+        caption = "The satellite data. Grey is a gap, or outside. Plot positions are not shown."
+        page.figure(maps_figure(cells, shown), caption)
+
+
+def _maps(page: Page, fit: Fit, maps: Maps) -> None:
+    cells = fit.observations.cells
+    satellite, scale = cells.as_raster(cells.biomass), scale_for("mean", maps["mean"])
+    difference = maps["mean"] - satellite
+    page.heading("Maps")
+    page.figure(
+        maps_figure(cells, {"Satellite map": (satellite, scale), "Mean": (maps["mean"], scale)}),
+        "The input and the calibrated mean, on one colour scale. Grey has no value.",
+    )
+    shown = {
+        "Standard deviation": (maps["sd"], scale_for("sd", maps["sd"])),
+        "Mean minus satellite map": (difference, scale_for("difference", difference)),
+    }
+    page.figure(
+        maps_figure(cells, shown),
+        "Each cell's uncertainty, and how far the fit moved it. Neighbouring cells err together, "
+        "so use Estimate areas for totals; never add up the SD map.",
+    )
+
+
+def _parameters(page: Page, fit: Fit) -> None:
+    page.heading("Parameters")
+    page.table(
+        ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS"],
+        (
+            [plain_name(r.parameter), r.parameter, r.mean, r.median, r.sd, r.lower, r.upper]
+            + [f"{r.rhat:.3f}", r.ess]
+            for r in fit.parameters
+        ),
+        words=2,
+    )
+    page.paragraph("Ranges have long tails, so read their medians rather than their means.")
+
+
+def _value_of_the_map(page: Page, fit: Fit) -> None:
+    posterior = fit.posterior
+    page.heading("How much the satellite map helps")
+    for part, what in (("y", "the biomass of forest"), ("z", "where forest is")):
+        if part in posterior.fields:
+            shared = posterior.chains(f"beta_{part}") * posterior.chains("sigma_x")
+            own = posterior.chains(f"sigma_{part}")
+            low, share, high = np.quantile(shared**2 / (shared**2 + own**2), [0.025, 0.5, 0.975])
+            linked = np.quantile(shared, 0.025) > 0
+            amount = "a great deal" if share > 0.75 else "somewhat" if share > 0.3 else "little"
+            page.paragraph(
+                f"For {what}, the map {f'helps {amount}' if linked else 'has no clear link'}. It "
+                f"carries {share:.0%} of the spatial pattern (95% interval {low:.0%} to "
+                f"{high:.0%}); the rest is learnt from the plots alone. This sets beta_{part} "
+                f"times sigma_x, {np.median(shared):.2f}, against sigma_{part}, "
+                f"{np.median(own):.2f}."
+            )
+    tracks = fit.observations.cells.tracks
+    if tracks is not None:
+        page.figure(
+            parameter_figures.dispersion_by_tracks(posterior, tracks[tracks > 0]),
+            "The noise of a map cell, and its inverse, against the track count, with 95% bands. "
+            "Cells with more tracks count for more.",
+        )
+
+
+def _traces(page: Page, fit: Fit) -> None:
+    page.heading("Traces and priors")
+    page.figure(
+        parameter_figures.traces(fit.posterior),
+        "Traces, one colour a chain. In a converged fit the chains overlap and do not drift.",
+    )
+
+
+def _priors(page: Page, fit: Fit) -> None:
+    priors = fit.settings.priors.for_cell_size(fit.observations.cells.size)
+    page.figure(
+        parameter_figures.priors_and_posteriors(fit.posterior, priors),
+        "Priors (orange lines) against posteriors (blue). Where the two are alike, the data say "
+        "little about that parameter. A line along the floor means that the data decide it.",
+    )
+
+
+def _methods(page: Page, fit: Fit) -> None:
+    posterior = fit.posterior
+    kept = len(posterior.field_draws)
+    sampler = (
+        "a Markov chain sampler that targets the exact posterior"
+        if fit.settings.sampler is Sampler.EXACT
+        else "their approximate Laplace-within-Gibbs sampler"
+    )
+    page.heading("Methods")
+    page.paragraph(
+        "The plots and the satellite map were fused with the joint zero-inflated gamma model of "
+        "May and Finley. Map cells and forested plots are Gamma distributed, forest presence "
+        "(where some plots are zero) is Bernoulli, and a shared spatial field links them. The "
+        "fields are Matérn processes on triangular meshes (Lindgren et al. 2011) with "
+        f"penalised-complexity priors (Fuglstad et al. 2019). The model was fitted by {sampler}, "
+        f"in {len(posterior.draws)} chains of {posterior.length:,} draws, judged by "
+        "rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021). Maps "
+        f"use {kept:,} of those draws, so the Monte Carlo error of a cell's mean is about "
+        f"{kept**-0.5:.0%} of its SD. The intervals leave out error in the equations that turned "
+        "tree measurements into plot biomass."
+    )
+    page.bullets(_REFERENCES)
+
+
+def _settings(page: Page, fit: Fit) -> None:
+    settings, observations = fit.settings, fit.observations
+    priors = settings.priors.for_cell_size(observations.cells.size)
+    rows = {
+        "Sampler": settings.sampler.value,
+        "Effort": settings.effort.value,
+        "Seed": str(settings.seed),
+        "Cap on draws": str(settings.max_draws or "that of the effort"),
+        "Fine edge": f"{fit.fine.edge:g} km ({fit.fine.size:,} vertices)",
+        "Coarse edge": f"{fit.coarse.edge:g} km ({fit.coarse.size:,} vertices)",
+        "Value for zero cells": f"{observations.floor:.6g} Mg/ha",
+        "Map's CRS": crs.name(observations.cells.grid.crs),
+    }
+    for part in fit.posterior.fields:
+        prior = priors.matern(part)
+        rows[f"Prior of field {part}"] = (
+            f"P(sigma > {prior.sigma:g}) = {prior.sigma_tail:g}, "
+            f"P(rho < {prior.rho:g} km) = {prior.rho_tail:g}"
+        )
+    rows["Other priors"] = (
+        "flat"
+        if priors.flat
+        else f"normal: intercepts SD {priors.intercept_sd:g}, slopes SD {priors.slope_sd:g}, log "
+        f"dispersions mean {priors.log_dispersion_mean:g} and SD {priors.log_dispersion_sd:g}"
+    )
+    for covariate in observations.covariates:
+        rows[f"Covariate {covariate.name}"] = f"mean {covariate.mean:.6g}, SD {covariate.sd:.6g}"
+    for source in observations.sources:
+        rows[f"Fingerprint of {source.role}, {source.name}"] = source.fingerprint[:16]
+    page.heading("Settings that reproduce this fit")
+    page.table(
+        ["Setting", "Value"], {**rows, **fit.versions, "Took": duration(fit.seconds)}.items(), 2
+    )

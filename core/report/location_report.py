@@ -1,0 +1,68 @@
+"""The report on the study of uncertain plot positions."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.location import LocationStudy
+from ..analysis.verdict import Check
+from ..io.atomic import PathLike
+from ..parameters import plain_name
+from .charts import BLUE, GREY, panels
+from .page import Page
+
+_SLIGHT = 0.5  # posterior SDs; an error this large widens an interval by 12%
+
+
+def write_location_report(study: LocationStudy, path: PathLike) -> None:
+    page = Page("JZIG Biomass: sensitivity to plot positions")
+    page.heading("Verdict")
+    page.check(location_check(study))
+    page.paragraph(
+        f"Every plot was moved to a random place within {study.radius:g} km, "
+        f"{len(next(iter(study.changes.values())))} times (seed {study.seed}). Each time, the "
+        "biomass and presence terms were estimated again, with all else held at one posterior draw."
+    )
+    page.table(
+        ["Meaning", "Symbol", "Range", "Posterior SD", "Range, share", "SD, share", "Shift, share"],
+        (
+            [plain_name(r.parameter), r.parameter, r.range, r.posterior_sd]
+            + [f"{share:.0%}" for share in (r.range_share, r.sd_share, r.shift_share)]
+            for r in study.rows
+        ),
+        words=2,
+    )
+    page.paragraph(
+        "Range is the largest estimate minus the smallest, which the paper reports; it grows with "
+        "the number of repeats. SD is their scatter, and shift is how far they moved on average. "
+        "Shares are of the posterior SD. A field's row is for the plot where it changed most."
+    )
+    page.figure(_changes(study), "The change in each coefficient, one dot a repeat.")
+    page.write(path)
+
+
+def location_check(study: LocationStudy) -> Check:
+    size, name = max((float(np.hypot(r.sd_share, r.shift_share)), r.parameter) for r in study.rows)
+    detail = f"The most sensitive term, {name}, typically moves by {size:.2f} of its posterior SD."
+    if size < _SLIGHT:
+        return Check(True, "Uncertain positions matter little", detail)
+    return Check(
+        False,
+        "Uncertain positions matter",
+        f"{detail} If your plots are that far from their true places, the link to the map is "
+        "weakened and intervals leave this error out. Use exact coordinates if you can get them.",
+    )
+
+
+def _changes(study: LocationStudy) -> Figure:
+    figure, (panel,) = panels(1, 1, 1.0 + 0.45 * len(study.changes))
+    for row, changes in enumerate(study.changes.values()):
+        heights = row + np.linspace(-0.25, 0.25, len(changes))
+        panel.plot(changes, heights, ".", color=BLUE, alpha=0.5)
+    panel.axvline(0, color=GREY)
+    panel.set_yticks(range(len(study.changes)))
+    panel.set_yticklabels(list(study.changes))
+    panel.invert_yaxis()
+    panel.set_xlabel("Change, in posterior SDs")
+    return figure

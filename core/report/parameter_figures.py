@@ -1,0 +1,72 @@
+"""Figures of the posterior draws."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..inference.posterior import Posterior
+from ..inference.priors import Priors
+from ..parameters import is_positive
+from .charts import BLUE, CHAIN_COLOURS, ORANGE, panels
+
+_MOST_POINTS = 400  # of a trace
+
+
+def traces(posterior: Posterior) -> Figure:
+    figure, axes = panels(len(posterior.names), 4, 1.5)
+    step = max(posterior.length // _MOST_POINTS, 1)
+    for panel, name in zip(axes, posterior.names):
+        values, label = _as_sampled(posterior, name)
+        for chain, colour in zip(values, CHAIN_COLOURS):
+            panel.plot(np.arange(0, len(chain), step), chain[::step], colour, lw=0.4, alpha=0.7)
+        panel.set_title(label, fontsize=9)
+    return figure
+
+
+def priors_and_posteriors(posterior: Posterior, priors: Priors) -> Figure:
+    figure, axes = panels(len(posterior.names), 4, 1.4)
+    for panel, name in zip(axes, posterior.names):
+        values, label = _as_sampled(posterior, name)
+        low, high = np.quantile(values, [0.002, 0.998])
+        grid = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low) + 1e-9, 60)
+        heights = np.histogram(values, grid, density=True)[0]
+        panel.fill_between(grid[1:], heights, step="pre", color=BLUE, alpha=0.6, lw=0)
+        if not priors.flat or name.startswith(("sigma", "rho")):
+            panel.plot(grid, prior_density(priors, name, grid), ORANGE)
+        panel.set_title(label, fontsize=9)
+        panel.set_yticks([])
+        panel.xaxis.set_major_locator(MaxNLocator(3))
+    return figure
+
+
+def prior_density(priors: Priors, name: str, at: np.ndarray) -> np.ndarray:
+    """On the scale on which the parameter is sampled."""
+    if name.startswith(("sigma", "rho")):
+        prior, is_sigma = priors.matern(name[-1]), name.startswith("sigma")
+        exponential = prior.sigma_rate * np.exp(at) if is_sigma else prior.rho_rate * np.exp(-at)
+        return exponential * np.exp(-exponential)
+    if name.startswith("phi"):
+        mean, sd = priors.log_dispersion_mean, priors.log_dispersion_sd
+    else:
+        mean, sd = 0.0, priors.precision(name) ** -0.5
+    return np.exp(-0.5 * ((at - mean) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+
+
+def dispersion_by_tracks(posterior: Posterior, tracks: np.ndarray) -> Figure:
+    counts = np.unique(np.rint(np.linspace(tracks.min(), np.quantile(tracks, 0.999), 60)))
+    phi = posterior.kept("phi_x")[:, None] + posterior.kept("phi_g")[:, None] / counts
+    figure, axes = panels(2, 2, 2.8)
+    for panel, values, label in zip(axes, (phi, 1 / phi), ("Dispersion", "Precision")):
+        low, middle, high = np.quantile(values, [0.025, 0.5, 0.975], axis=0)
+        panel.fill_between(counts, low, high, color=BLUE, alpha=0.25, lw=0)
+        panel.plot(counts, middle, BLUE)
+        panel.set(xlabel="Tracks in the cell", ylabel=label, ylim=(0, None))
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def _as_sampled(posterior: Posterior, name: str) -> tuple[np.ndarray, str]:
+    values = posterior.chains(name)
+    return (np.log(values), f"log {name}") if is_positive(name) else (values, name[:24])

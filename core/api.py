@@ -9,14 +9,12 @@ from typing import Any, Union
 from .analysis.crossvalidation import CrossValidation
 from .analysis.location import LocationStudy
 from .feedback import Feedback
-from .fitting import fit_planned
-from .inputs.observe import observe
+from .fitting import fit_inputs
 from .inputs.sources import Inputs, Layer, PlotSource, RasterSource, Units
 from .io import crs
 from .io.atomic import PathLike
 from .io.vectors import read_layer
 from .outputs import load_reports
-from .planning import plan_meshes
 from .results import Fit
 from .settings import Settings
 
@@ -39,8 +37,6 @@ def fit(
     **settings: Any,
 ) -> Fit:
     """Fit the model. `coordinates` and `epsg` place a plain table; the rest go to `Settings`."""
-    chosen, feedback = Settings(**settings), feedback or Feedback()
-    chosen.validate()
     x_field, y_field = coordinates or (None, None)
     wkt = "" if epsg is None else crs.from_epsg(epsg)
     inputs = Inputs(
@@ -51,8 +47,7 @@ def fit(
         [_raster(covariate) for covariate in covariates],
         find_tracks,
     )
-    observations = observe(inputs, chosen.map_floor, feedback)
-    return fit_planned(observations, plan_meshes(observations, chosen), chosen, feedback)
+    return fit_inputs(inputs, Settings(**settings), feedback or Feedback())
 
 
 def write_report(result: Fit | CrossValidation | LocationStudy, path: PathLike) -> None:

@@ -39,4 +39,18 @@ class Stage:
     MESHING = "Building the meshes"
     WARMING_UP = "Warming up"
     SAMPLING = "Sampling"
+    SAVING = "Saving the fit"
     MAPPING = "Making the maps"
+    REPORTING = "Writing the report"
+
+
+# The stretch of a fit's progress bar that each stage fills.
+FIT_STAGES = {
+    Stage.READING: (0.0, 0.02),
+    Stage.MESHING: (0.02, 0.04),
+    Stage.WARMING_UP: (0.04, 0.3),
+    Stage.SAMPLING: (0.3, 0.93),
+    Stage.SAVING: (0.93, 0.94),
+    Stage.MAPPING: (0.94, 0.97),
+    Stage.REPORTING: (0.97, 1.0),
+}

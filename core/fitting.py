@@ -1,4 +1,4 @@
-"""The main job: observations in, a fit out."""
+"""The main job: inputs in, a fit out."""
 
 from __future__ import annotations
 
@@ -19,18 +19,26 @@ from .inference.model import Problem
 from .inference.pool import open_pool
 from .inference.schedule import Schedule, schedule_for
 from .inference.starts import starting_states
-from .inputs.observations import Observations
+from .inputs.observe import observe
+from .inputs.sources import Inputs
 from .io.checkpoints import Checkpoint
-from .planning import Plan, build_meshes
+from .outputs import Destinations
+from .planning import build_meshes, plan_meshes
 from .results import Fit, make_problem
 from .settings import Effort, Settings
 from .version import VERSION
 
 
-def fit_planned(
-    observations: Observations, plan: Plan, settings: Settings, feedback: Feedback
+def fit_inputs(
+    inputs: Inputs, settings: Settings, feedback: Feedback, to: Destinations | None = None
 ) -> Fit:
+    """The one path that scripts, the toolbox and the dock all take. `to` is only checked."""
     started = time.monotonic()
+    settings.validate()
+    observations = observe(inputs, settings.map_floor, feedback)
+    plan = plan_meshes(observations, settings)
+    if to is not None:
+        to.check(plan.cost.disk, len(observations.cells))
     feedback.info(f"The fit should take {plan.cost.describe()}.")
     fine, coarse = build_meshes(observations, plan, feedback)
     problem = make_problem(observations, fine, coarse, settings)

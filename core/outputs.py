@@ -11,7 +11,7 @@ from typing import Optional
 from .analysis.maps import Maps, predict
 from .analysis.verdict import Check, all_checks
 from .errors import InputError
-from .feedback import Feedback
+from .feedback import Feedback, Stage
 from .inference.posterior import ParameterSummary
 from .io.atomic import PathLike, check_writable
 from .io.delimited import write_csv
@@ -68,7 +68,7 @@ def load_reports() -> None:
 def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> tuple[Maps, list[Check]]:
     """The fit goes first, so that nothing later can lose it."""
     if to.fit:
-        feedback.progress("Saving the fit", 0.0)
+        feedback.progress(Stage.SAVING, 0.0)
         save_fit(fit, to.fit, feedback)
     maps = predict(fit, feedback=feedback)
     for name, path in (("mean", to.mean), ("sd", to.sd)):

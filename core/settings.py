@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Optional
 
 from .errors import InputError
-from .inference.backends import Backend
+from .inference.backends import Backend, resolve
 from .inference.priors import Priors
 
 
@@ -58,3 +58,4 @@ class Settings:
             if count is not None and count < least:
                 raise InputError("settings", f"The {label} is {count}. It must be {least} or more.")
         self.priors.validate()
+        resolve(self.backend)

@@ -61,7 +61,8 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
     plots = _place_plots(points, pixels - (kept.column, kept.row), cells, working)
     _check_plots(points, plots, satellite, inputs, notes)
     check_at_plots(covariates, table, plots.cell[plots.biomass > 0], notes)
-    mistakes.check_against_map(points, plots, cells, satellite, notes)
+    if inputs.plots.field is not None:
+        mistakes.check_against_map(points, plots, cells, satellite, notes)
 
     sources = [
         Source("plots", f"{points.name}: {inputs.plots.field}", _digest(plots.xy, plots.biomass)),
@@ -193,7 +194,7 @@ def _check_plots(
             f"of them forested (above zero). A fit needs {LEAST_PLOTS}, with "
             f"{LEAST_FORESTED_PLOTS} forested.{lost} Add plots, or enlarge the study area.",
         )
-    if np.ptp(plots.biomass[plots.biomass > 0]) == 0:
+    if inputs.plots.field is not None and np.ptp(plots.biomass[plots.biomass > 0]) == 0:
         raise InputError(
             "field",
             f"Every forested plot of '{points.name}' has the same value in "

@@ -29,7 +29,7 @@ class PlotPoints:
 
 
 def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
-    layer, above = with_header(source.layer, source.field)
+    layer, above = with_header(source.layer, source.field) if source.field else (source.layer, 0)
     if len(layer.rows) > MOST_PLOTS:
         raise InputError(
             "plots",
@@ -69,6 +69,8 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
 
 
 def _biomass(layer: Layer, source: PlotSource, notes: Notes) -> np.ndarray:
+    if source.field is None:
+        return np.ones(len(layer.rows))
     values = _numbers(layer, source.field, "field")
     negative = np.flatnonzero(values < 0)
     if len(negative):

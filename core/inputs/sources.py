@@ -41,7 +41,7 @@ class Layer:
 @dataclass(frozen=True)
 class PlotSource:
     layer: Layer
-    field: str
+    field: Optional[str]  # None reads positions alone, which is enough for meshes
     units: Units = Units.MG_PER_HA
     x_field: Optional[str] = None  # coordinate columns; None finds them by name
     y_field: Optional[str] = None

@@ -31,19 +31,21 @@ def check_writable(path: PathLike, size: int = 0) -> None:
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yields a name to write to, which takes the place of `path` if the block succeeds."""
+    """Yields a path to write to. If the block succeeds, it and any sidecars move into place."""
     target = Path(path)
-    draft = target.with_name(f".jzig-{secrets.token_hex(6)}{target.suffix}")
+    folder = target.with_name(f".jzig-{secrets.token_hex(6)}")
     try:
         with _explained(target):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            yield draft
-            with draft.open("r+b") as written:
-                os.fsync(written.fileno())
-            os.replace(draft, target)
+            folder.mkdir(parents=True)
+            yield folder / target.name
+            drafts = sorted(folder.iterdir())
+            for draft in drafts:
+                with draft.open("r+b") as written:
+                    os.fsync(written.fileno())
+            for draft in drafts:
+                os.replace(draft, target.with_name(draft.name))
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -52,7 +52,7 @@ class Checkpoint:
 
     def __enter__(self) -> Checkpoint:
         with contextlib.suppress(OSError):
-            for old in self._path.parent.glob("*.checkpoint"):
+            for old in self._path.parent.rglob("*.checkpoint"):  # drafts of killed fits too
                 if old.stat().st_mtime < time.time() - _KEPT_FOR:
                     old.unlink()
         return self

@@ -45,7 +45,8 @@ def is_usable(wkt: str) -> bool:
         system = reference(wkt)
     except RuntimeError:
         return False
-    return bool(system.IsGeographic() or system.IsProjected())
+    undefined = (system.GetName() or "").startswith("Undefined")  # a GeoPackage's placeholder
+    return bool(system.IsGeographic() or system.IsProjected()) and not undefined
 
 
 def is_geographic(wkt: str) -> bool:

@@ -37,7 +37,7 @@ def write_mesh(path: PathLike, mesh: Mesh, crs: str) -> None:
             _write_ugrid(draft, metres, mesh.triangles, crs)
         else:
             _write_2dm(draft, metres, mesh.triangles)
-            Path(path).with_suffix(".prj").write_text(crs, encoding="utf-8")
+            draft.with_suffix(".prj").write_text(crs, encoding="utf-8")
 
 
 def _write_ugrid(path: Path, vertices: np.ndarray, triangles: np.ndarray, crs: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis import verdict
 from ..analysis.maps import Maps, predict
-from ..feedback import Feedback
+from ..feedback import Feedback, Stage
 from ..io import crs
 from ..io.atomic import PathLike
 from ..parameters import plain_name
@@ -51,7 +51,7 @@ def write_fit_report(
     )
     for number, section in enumerate(sections):
         feedback.stop_if_cancelled()
-        feedback.progress("Writing the report", number / len(sections))
+        feedback.progress(Stage.REPORTING, number / len(sections))
         section()
     page.write(path)
 

@@ -53,6 +53,8 @@ def coarse_range(
     It comes from a Gaussian process on ranks, under the model's own prior for the range.
     """
     rows = np.unique(np.linspace(0, len(xy) - 1, _MOST_PLOTS).astype(int))
+    if np.ptp(biomass[rows]) == 0:
+        return min(rho_rate / math.log(4), diameter)  # the prior's own quartile
     known = np.isfinite(on_map[rows])
     predictor = np.where(known, on_map[rows], np.median(on_map[rows][known]) if known.any() else 0)
     terms = np.column_stack([np.ones(len(rows)), stats.rankdata(predictor)])

@@ -1,0 +1,67 @@
+"""What QGIS loads: a Processing provider, and an action that opens the dock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, Qt
+from qgis.PyQt.QtWidgets import QAction
+
+from .ui.dependencies import missing_libraries_message
+from .ui.product import NAME, icon, log, translator
+
+
+class JzigPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._problem = missing_libraries_message()
+        self._translator = translator()
+        self._provider: Any = None
+        self._action: Any = None
+        self.dock: Any = None
+        QCoreApplication.installTranslator(self._translator)
+
+    def initProcessing(self) -> None:
+        if self._problem:
+            log(self._problem, Qgis.MessageLevel.Critical)
+        elif self._provider is None:
+            from .ui.processing.provider import JzigProvider
+
+            self._provider = JzigProvider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        self._action = QAction(icon(), NAME, self._iface.mainWindow())
+        self._action.setObjectName("JzigAction")
+        self._action.triggered.connect(self._open_dock)
+        self._iface.addToolBarIcon(self._action)
+        self._iface.addPluginToMenu(NAME, self._action)
+        if self._problem:
+            self._open_dock()
+
+    def unload(self) -> None:
+        if self.dock is not None:
+            self.dock.shut_down()
+            self._iface.removeDockWidget(self.dock)
+            self.dock.deleteLater()
+        if self._action is not None:
+            self._iface.removeToolBarIcon(self._action)
+            self._iface.removePluginMenu(NAME, self._action)
+            self._action.deleteLater()
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider("jzig")
+        QCoreApplication.removeTranslator(self._translator)
+        self.dock = self._action = self._provider = None
+
+    def _open_dock(self) -> None:
+        if self._problem:
+            self._iface.messageBar().pushCritical(NAME, self._problem)
+            return
+        if self.dock is None:
+            from .ui.dock.dock import JzigDock
+
+            self.dock = JzigDock(self._iface)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.setUserVisible(True)

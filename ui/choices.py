@@ -1,0 +1,87 @@
+"""Labels and lists of choices that the dock and the toolbox share. Their order is permanent."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.inference.backends import Backend
+from ..core.inference.priors import Priors
+from ..core.inputs.sources import Units
+from ..core.settings import Effort, Sampler
+from .product import tr
+
+LARGEST_SEED = 2**31 - 1
+
+
+def units() -> dict[Units, str]:
+    return {
+        Units.MG_PER_HA: tr("Mg/ha"),
+        Units.SHORT_TONS_PER_ACRE: tr("short tons/acre"),
+        Units.POUNDS_PER_ACRE: tr("lb/acre"),
+        Units.KG_PER_M2: tr("kg/m2"),
+    }
+
+
+def samplers() -> dict[Sampler, str]:
+    return {Sampler.EXACT: tr("Exact"), Sampler.PAPER: tr("Paper (approximate, slow)")}
+
+
+def efforts() -> dict[Effort, str]:
+    return {
+        Effort.QUICK: tr("Quick (a preview)"),
+        Effort.STANDARD: tr("Standard"),
+        Effort.THOROUGH: tr("Thorough"),
+    }
+
+
+def backends() -> dict[Backend, str]:
+    return {Backend.AUTO: tr("Automatic"), Backend.CHOLMOD: "CHOLMOD", Backend.SCIPY: "SciPy"}
+
+
+@dataclass(frozen=True)
+class PriorField:
+    """One number of `Priors`."""
+
+    part: str  # "x", "y", "z", or empty
+    attribute: str
+    label: str
+
+    @property
+    def name(self) -> str:
+        return "_".join(filter(None, ("prior", self.part, self.attribute))).upper()
+
+    @property
+    def default(self) -> float | None:
+        return getattr(Priors().matern(self.part) if self.part else Priors(), self.attribute)
+
+
+def prior_fields() -> list[PriorField]:
+    matern = {
+        "sigma": tr("sigma_{} bound"),
+        "sigma_tail": tr("P(sigma_{} > bound)"),
+        "rho": tr("rho_{} bound, km"),
+        "rho_tail": tr("P(rho_{} < bound)"),
+    }
+    others = {
+        "intercept_sd": tr("SD of intercepts"),
+        "slope_sd": tr("SD of slopes"),
+        "log_dispersion_mean": tr("Mean of log phi"),
+        "log_dispersion_sd": tr("SD of log phi"),
+    }
+    fields = [PriorField(p, name, text.format(p)) for p in "xyz" for name, text in matern.items()]
+    return fields + [PriorField("", name, text) for name, text in others.items()]
+
+
+def priors_from(values: Mapping[str, float | None], flat: bool) -> Priors:
+    """From values by `PriorField.name`. None keeps the default."""
+    priors = Priors(flat=flat)
+    for field in prior_fields():
+        if values[field.name] is not None:
+            change: dict[str, Any] = {field.attribute: values[field.name]}
+            if field.part:
+                change = {field.part: dataclasses.replace(priors.matern(field.part), **change)}
+            priors = dataclasses.replace(priors, **change)
+    return priors

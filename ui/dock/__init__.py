@@ -1,0 +1,1 @@
+"""The dock, its background jobs and its map tool."""

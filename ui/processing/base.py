@@ -1,0 +1,84 @@
+"""What every algorithm shares: its identity, its errors and its progress."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+
+from ...core.errors import Cancelled, JzigError
+from ...core.feedback import Feedback
+from ...core.inference.worker import OUT_OF_MEMORY
+from ...core.wording import duration
+from ..product import icon, tr
+from .call import Call
+
+_SECONDS_BETWEEN_FORECASTS = 30
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    identifier: ClassVar[str]
+    # The stretch of the progress bar that each stage fills. Any other stage fills all of it.
+    stages: ClassVar[Mapping[str, tuple[float, float]]] = {}
+
+    def define(self) -> list[Any]:
+        """The parameter definitions."""
+        raise NotImplementedError
+
+    def perform(self, call: Call) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.identifier
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def icon(self) -> Any:
+        return icon()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for definition in self.define():
+            self.addParameter(definition)
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        call = Call(self, parameters, context, _Progress(feedback, self.stages))
+        try:
+            self.perform(call)
+        except Cancelled:
+            return {}
+        except JzigError as error:
+            raise QgsProcessingException(str(error)) from None
+        except MemoryError:
+            raise QgsProcessingException(OUT_OF_MEMORY) from None
+        return call.results
+
+
+class _Progress(Feedback):
+    def __init__(self, feedback: Any, stages: Mapping[str, tuple[float, float]]) -> None:
+        self._feedback, self._stages = feedback, stages
+        self._stage, self._last_forecast = "", 0.0
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)
+
+    def progress(self, stage: str, fraction: float, seconds_left: float | None = None) -> None:
+        start, end = self._stages.get(stage, (0, 1))
+        self._feedback.setProgress(100 * (start + fraction * (end - start)))
+        if stage != self._stage:
+            self._stage = stage
+            self._feedback.setProgressText(stage)
+        now = time.monotonic()
+        if seconds_left is not None and now > self._last_forecast + _SECONDS_BETWEEN_FORECASTS:
+            self._last_forecast = now
+            self._feedback.setProgressText(
+                tr("{}: about {} left").format(stage, duration(seconds_left))
+            )
+
+    def is_cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())

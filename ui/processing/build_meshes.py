@@ -1,0 +1,83 @@
+"""jzig:buildmeshes"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingUtils,
+)
+
+from ...core.inputs.observe import observe
+from ...core.inputs.tables import likely_biomass_column
+from ...core.io.mesh_files import check_mesh_destination, write_mesh
+from ...core.planning import build_meshes, plan_meshes
+from ...core.settings import Settings
+from ..product import tr
+from ..styles import style_mesh
+from .call import Call
+from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
+
+_FORMATS = "UGRID (*.nc);;2DM (*.2dm);;GeoPackage (*.gpkg)"
+
+
+class BuildMeshesAlgorithm(DataAlgorithm):
+    identifier = "buildmeshes"
+
+    def displayName(self) -> str:
+        return tr("Build meshes")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Writes the two meshes that a fit with these inputs would use, and logs the time and "
+            "memory that it would need. Fitting builds its own, so this step is only for a look.\n"
+            "The fine mesh carries the pattern that the map and the plots share, and the coarse "
+            "mesh the regional differences between them."
+        )
+
+    def define(self) -> list[Any]:
+        labels = {"FINE_MESH": tr("Fine mesh"), "COARSE_MESH": tr("Coarse mesh")}
+        return data_parameters(field_is_optional=True) + [
+            QgsProcessingParameterFileDestination(name, label, _FORMATS, None, True, True)
+            for name, label in labels.items()
+        ]
+
+    def perform(self, call: Call) -> None:
+        paths = {w: call.output("FileOutput", f"{w.upper()}_MESH") for w in ("fine", "coarse")}
+        for wanted in filter(None, paths.values()):
+            check_mesh_destination(wanted)
+        inputs, settings = read_inputs(call), Settings(**read_edges(call))
+        if inputs.plots.field is None:
+            field = likely_biomass_column(inputs.plots.layer.columns)
+            inputs = dataclasses.replace(
+                inputs, plots=dataclasses.replace(inputs.plots, field=field)
+            )
+            call.feedback.info(
+                tr("The biomass field is taken to be '{}'.").format(field)
+                if field
+                else tr("With no biomass field, the coarse edge may differ from a fit's.")
+            )
+        observations = observe(inputs, None, call.feedback)
+        plan = plan_meshes(observations, settings)
+        call.feedback.info(tr("A standard fit should take {}.").format(plan.cost.describe()))
+        meshes = build_meshes(observations, plan, call.feedback)
+        for (which, path), mesh in zip(paths.items(), meshes):
+            if path:
+                write_mesh(path, mesh, observations.crs)
+                _load(call, which, path)
+
+
+def _load(call: Call, which: str, path: str) -> None:
+    """Processing has no mesh output, so it would not load one by itself."""
+    if call.context.project() is not None and path.lower().endswith(".nc"):
+        name = f"{which.upper()}_MESH"
+        label = call.algorithm.parameterDefinition(name).description()
+        details = QgsProcessingContext.LayerDetails(
+            label, call.context.project(), name, QgsProcessingUtils.LayerHint.Mesh
+        )
+        call.context.addLayerToLoadOnCompletion(path, details)
+        call.style_when_loaded(path, functools.partial(style_mesh, which=which))

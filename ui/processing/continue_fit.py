@@ -1,0 +1,41 @@
+"""jzig:continuefit"""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ...core.feedback import FIT_STAGES
+from ...core.fitting import continue_fit
+from ..product import tr
+from . import definitions as define
+from .base import Algorithm
+from .call import Call
+from .fit_outputs import FitOutputs, converged_output, output_parameters
+
+
+class ContinueFitAlgorithm(Algorithm):
+    identifier = "continuefit"
+    stages = FIT_STAGES
+
+    def displayName(self) -> str:
+        return tr("Continue a fit")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Runs on the chains of a fit that stopped at its cap, until it converges or has made "
+            "the further draws. Nothing already computed is lost. A quick fit cannot be continued."
+        )
+
+    def define(self) -> list[Any]:
+        self.addOutput(converged_output())
+        return [
+            define.fit_input(),
+            define.whole("MAX_DRAWS", tr("Cap on the further draws of each chain"), None, 20),
+            *output_parameters("OUTPUT"),
+        ]
+
+    def perform(self, call: Call) -> None:
+        outputs, fit = FitOutputs(call, "OUTPUT", []), call.fit()
+        outputs.destinations.check(os.path.getsize(call.read("File", "FIT")))
+        outputs.write(continue_fit(fit, call.whole("MAX_DRAWS"), call.feedback))

@@ -1,0 +1,119 @@
+"""The data parameters that fitting and mesh building share."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ...core.inputs.sources import Inputs, Layer, PlotSource, RasterSource
+from ...core.io.delimited import read_delimited
+from .. import choices
+from ..layers import best_reading, is_delimited, whole_delimited_file, wkt_of
+from ..product import tr
+from . import definitions as define
+from .base import Algorithm
+from .call import Call
+from .definitions import advanced, explained
+
+
+class DataAlgorithm(Algorithm):
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+        """A text table that QGIS cannot open, such as one in UTF-16, is still acceptable."""
+        if not is_delimited(parameters.get("PLOTS")):
+            return cast("tuple[bool, str]", super().checkParameterValues(parameters, context))
+        for definition in self.parameterDefinitions():
+            name = definition.name()
+            if name != "PLOTS" and not definition.checkValueIsAcceptable(
+                parameters.get(name), context
+            ):
+                return False, tr("Incorrect parameter value for {}").format(name)
+        return True, ""
+
+
+def data_parameters(field_is_optional: bool) -> list[Any]:
+    def field(name: str, label: str, optional: bool) -> Any:
+        return QgsProcessingParameterField(name, label, None, "PLOTS", optional=optional)
+
+    def band(name: str, label: str) -> Any:
+        definition = QgsProcessingParameterBand(f"{name}_BAND", label, None, name, True)
+        return advanced(explained(definition, tr("Unset, the band is found by its description.")))
+
+    def edge(name: str, label: str) -> Any:
+        text = tr("Unset or 0, it is an eighth of the estimated range, and no finer than a cell.")
+        return explained(define.real(name, label, None, 0), text)
+
+    return [
+        explained(
+            QgsProcessingParameterFeatureSource("PLOTS", tr("Field plots"), [define.TABLE]),
+            tr("Points, polygons, or a table with coordinates. Keep non-forest plots, as zeros."),
+        ),
+        field("AGBD_FIELD", tr("Biomass field"), field_is_optional),
+        define.choice("UNITS", tr("Units of the biomass field"), choices.units().values()),
+        explained(
+            QgsProcessingParameterRasterLayer("MAP", tr("Satellite biomass map (Mg/ha)")),
+            tr("GEDI L4B's MU layer, or any biomass map. The results sit on its grid."),
+        ),
+        explained(
+            QgsProcessingParameterRasterLayer("TRACKS", tr("Track counts"), None, True),
+            tr("L4B's NC layer, on the map's grid. Cells with more tracks count for more."),
+        ),
+        explained(
+            define.polygons("AREA", tr("Study area"), True),
+            tr("Unset, it is the map's land within 50 km of the plots' hull."),
+        ),
+        edge("FINE_EDGE", tr("Fine mesh edge (km)")),
+        edge("COARSE_EDGE", tr("Coarse mesh edge (km)")),
+        advanced(field("X_FIELD", tr("X or longitude field, for a table"), True)),
+        advanced(field("Y_FIELD", tr("Y or latitude field, for a table"), True)),
+        advanced(QgsProcessingParameterCrs("PLOTS_CRS", tr("CRS of a plot table"), None, True)),
+        band("MAP", tr("Band of the map")),
+        band("TRACKS", tr("Band of the track counts")),
+        advanced(
+            QgsProcessingParameterBoolean(
+                "FIND_TRACKS", tr("Look for track counts in and beside the map"), True
+            )
+        ),
+    ]
+
+
+def read_inputs(call: Call) -> Inputs:
+    field = call.text("AGBD_FIELD")
+    plots = PlotSource(
+        _plot_layer(call, field),
+        field,
+        call.choice("UNITS", choices.units()),
+        call.text("X_FIELD"),
+        call.text("Y_FIELD"),
+        wkt_of(call.read("Crs", "PLOTS_CRS")),
+    )
+    return Inputs(
+        plots,
+        cast(RasterSource, call.raster("MAP")),
+        call.raster("TRACKS"),
+        call.layer("AREA"),
+        find_tracks=call.read("Boolean", "FIND_TRACKS"),
+    )
+
+
+def read_edges(call: Call) -> dict[str, Any]:
+    return {name: call.real(name.upper()) or None for name in ("fine_edge", "coarse_edge")}
+
+
+def _plot_layer(call: Call, field: str | None) -> Layer:
+    value = call.parameters.get("PLOTS")
+    if is_delimited(value) and call.read("Source", "PLOTS") is None:
+        return read_delimited(value, "plots")
+    table, layer = cast(Layer, call.layer("PLOTS")), call.read("VectorLayer", "PLOTS")
+    # A definition may carry a selection, a limit or a filter, which only QGIS can apply.
+    if layer is None or isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return table
+    return best_reading(table, whole_delimited_file(layer), field)

@@ -1,0 +1,97 @@
+"""Short ways to define parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+)
+
+from ...core.analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
+from ...core.settings import Settings
+from ..choices import LARGEST_SEED
+from ..product import tr
+
+TABLE = QgsProcessing.SourceType.TypeVector
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+
+
+def explained(definition: Any, text: str) -> Any:
+    definition.setHelp(text)
+    return definition
+
+
+def advanced(definition: Any) -> Any:
+    definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return definition
+
+
+def real(name: str, label: str, default: float | None = None, *limits: float) -> Any:
+    kind = QgsProcessingParameterNumber.Type.Double
+    return QgsProcessingParameterNumber(name, label, kind, default, True, *limits)
+
+
+def whole(name: str, label: str, default: int | None = None, *limits: int) -> Any:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return QgsProcessingParameterNumber(name, label, kind, default, True, *limits)
+
+
+def choice(name: str, label: str, options: Iterable[str], default: int = 0) -> Any:
+    return QgsProcessingParameterEnum(name, label, list(options), False, default)
+
+
+def polygons(name: str, label: str, optional: bool) -> Any:
+    return QgsProcessingParameterFeatureSource(name, label, [POLYGONS], None, optional)
+
+
+def seed() -> Any:
+    definition = whole("SEED", tr("Random seed"), Settings().seed, 0, LARGEST_SEED)
+    return explained(definition, tr("The same seed and inputs give the same result."))
+
+
+def level() -> Any:
+    return real("LEVEL", tr("Interval level (%)"), DEFAULT_LEVEL, 1, 99.9)
+
+
+def plot_area() -> Any:
+    definition = real("PLOT_AREA", tr("Area that a plot stands for (ha)"), DEFAULT_PLOT_AREA, 0)
+    text = tr("A cell is the mean of the plots that tile it. An FIA cluster spans about 1 ha.")
+    return advanced(explained(definition, text))
+
+
+def fit_input() -> Any:
+    definition = QgsProcessingParameterFile("FIT", tr("Fit file"), fileFilter=_fit_filter())
+    return explained(definition, tr("A .jzig file that Fit biomass map saved."))
+
+
+def fit_output(name: str) -> Any:
+    definition = QgsProcessingParameterFileDestination(name, tr("Fit file"), _fit_filter())
+    return explained(definition, tr("Every later step reads it. It holds the plots' coordinates."))
+
+
+def report_output() -> Any:
+    kinds = tr("HTML files") + " (*.html)"
+    return QgsProcessingParameterFileDestination("REPORT", tr("Report"), kinds, None, True, True)
+
+
+def raster_output(name: str, label: str, by_default: bool = True) -> Any:
+    return QgsProcessingParameterRasterDestination(name, label, None, True, by_default)
+
+
+def vector_output(name: str, label: str, kind: Any) -> Any:
+    return QgsProcessingParameterFeatureSink(name, label, kind, None, name != "OUTPUT", True)
+
+
+def _fit_filter() -> str:
+    return tr("JZIG fit files") + " (*.jzig)"

@@ -1,0 +1,102 @@
+"""jzig:fit"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterMultipleLayers,
+)
+
+from ...core.feedback import FIT_STAGES
+from ...core.fitting import fit_inputs
+from ...core.settings import Settings
+from .. import choices
+from ..layers import file_of, raster_source
+from ..product import tr
+from . import definitions as define
+from .call import Call
+from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
+from .definitions import advanced, explained
+from .fit_outputs import FitOutputs, converged_output, output_parameters
+
+
+class FitAlgorithm(DataAlgorithm):
+    identifier = "fit"
+    stages = FIT_STAGES
+
+    def displayName(self) -> str:
+        return tr("Fit biomass map")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Fuses field plots with a satellite biomass map, and gives a gap-free map of mean "
+            "biomass and its standard deviation, in Mg/ha.\n"
+            "Choose the plots, their biomass field and the map; the rest can stay as it is. Read "
+            "the report's verdict before you use the numbers.\n"
+            "Standard effort runs until the fit converges. Quick effort gives only a preview. "
+            "After a cancel or a crash, run it again with the same inputs and it resumes.\n"
+            "Keep the fit file: further maps, area totals and validation all start from it."
+        )
+
+    def define(self) -> list[Any]:
+        self.addOutput(converged_output())
+        efforts, raster = choices.efforts(), QgsProcessing.SourceType.TypeRaster
+        expert = [
+            define.choice("SAMPLER", tr("Sampler"), choices.samplers().values()),
+            define.seed(),
+            define.whole("MAX_DRAWS", tr("Cap on the draws of each chain"), None, 20),
+            explained(
+                define.real("MAP_FLOOR", tr("Value for zero map cells (Mg/ha)"), None, 0),
+                tr("Unset, it is the map's smallest positive value."),
+            ),
+            define.choice("BACKEND", tr("Sparse back end"), choices.backends().values()),
+            explained(
+                define.whole("WORKERS", tr("Worker processes"), None, 0),
+                tr("Unset, it suits the computer. 0 computes inside QGIS. Results are the same."),
+            ),
+            *(
+                define.real(field.name, tr("Prior: {}").format(field.label), field.default)
+                for field in choices.prior_fields()
+            ),
+            QgsProcessingParameterBoolean("FLAT_PRIORS", tr("Flat priors, as in the paper"), False),
+        ]
+        return [
+            *data_parameters(field_is_optional=False),
+            explained(
+                QgsProcessingParameterMultipleLayers(
+                    "COVARIATES", tr("Covariates"), raster, None, True
+                ),
+                tr("Rasters such as canopy cover or elevation, in any CRS and resolution."),
+            ),
+            define.choice(
+                "EFFORT", tr("Effort"), efforts.values(), list(efforts).index(Settings().effort)
+            ),
+            *map(advanced, expert),
+            *output_parameters("FIT"),
+        ]
+
+    def perform(self, call: Call) -> None:
+        priors = {field.name: call.real(field.name) for field in choices.prior_fields()}
+        settings = Settings(
+            sampler=call.choice("SAMPLER", choices.samplers()),
+            effort=call.choice("EFFORT", choices.efforts()),
+            seed=call.read("Int", "SEED"),
+            priors=choices.priors_from(priors, call.read("Boolean", "FLAT_PRIORS")),
+            map_floor=call.real("MAP_FLOOR") or None,
+            max_draws=call.whole("MAX_DRAWS"),
+            backend=call.choice("BACKEND", choices.backends()),
+            workers=call.whole("WORKERS"),
+            **read_edges(call),
+        )
+        covariates = call.read("LayerList", "COVARIATES")
+        inputs = dataclasses.replace(
+            read_inputs(call), covariates=[raster_source(c, "covariates") for c in covariates]
+        )
+        vectors = [call.read("VectorLayer", name) for name in ("PLOTS", "AREA")]
+        used = [raster.path for raster in (inputs.map, inputs.tracks, *inputs.covariates) if raster]
+        outputs = FitOutputs(call, "FIT", used + [file_of(v) for v in vectors if v is not None])
+        outputs.write(fit_inputs(inputs, settings, call.feedback, outputs.destinations))

@@ -1,0 +1,62 @@
+"""The outputs that fitting and continuing a fit share."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import Any
+
+from qgis.core import QgsProcessingOutputBoolean
+
+from ...core.analysis.maps import Maps
+from ...core.outputs import PARAMETER_COLUMNS, Destinations, check_distinct, write_outputs
+from ...core.report.colours import scale_for
+from ...core.results import Fit
+from ..product import tr
+from ..styles import style_raster
+from . import definitions as define
+from .call import Call
+from .sinks import Sink
+
+
+def output_parameters(fit_name: str) -> list[Any]:
+    return [
+        define.fit_output(fit_name),
+        define.raster_output("MEAN", tr("Mean biomass")),
+        define.raster_output("SD", tr("Standard deviation")),
+        define.vector_output("PARAMETERS", tr("Parameters"), define.TABLE),
+        define.report_output(),
+    ]
+
+
+def converged_output() -> Any:
+    return QgsProcessingOutputBoolean("CONVERGED", tr("Converged"))
+
+
+class FitOutputs:
+    """Make it before the long work: that finds what cannot be written."""
+
+    def __init__(self, call: Call, fit_name: str, inputs: list[str]) -> None:
+        self._call, self._table = call, Sink(call, "PARAMETERS")
+        self.destinations = Destinations(
+            call.output("FileOutput", fit_name),
+            call.output("OutputLayer", "MEAN"),
+            call.output("OutputLayer", "SD"),
+            call.output("FileOutput", "REPORT"),
+        )
+        check_distinct([*dataclasses.astuple(self.destinations), self._table.path], inputs)
+        self.destinations.check()
+
+    def write(self, fit: Fit) -> None:
+        maps, _ = write_outputs(fit, self.destinations, self._call.feedback)
+        columns = {name: str if name == "parameter" else float for name in PARAMETER_COLUMNS}
+        self._table.write_table(columns, map(dataclasses.astuple, fit.parameters))
+        self._call.results["CONVERGED"] = fit.converged
+        style_maps(self._call, maps)
+
+
+def style_maps(call: Call, maps: Maps) -> None:
+    for name, values in maps.rasters.items():
+        if name.upper() in call.results:
+            style = functools.partial(style_raster, scale=scale_for(name, values))
+            call.style_when_loaded(call.results[name.upper()], style)

@@ -1,0 +1,56 @@
+"""jzig:importfia"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile, QgsWkbTypes
+
+from ...core.inputs.fia import import_fia
+from ..product import tr
+from . import definitions as define
+from .base import Algorithm
+from .call import Call
+from .sinks import Sink
+
+
+class ImportFiaAlgorithm(Algorithm):
+    identifier = "importfia"
+
+    def displayName(self) -> str:
+        return tr("Import FIA plots")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Turns an FIA DataMart download into one point for each plot visit, with live "
+            "above-ground biomass in Mg/ha in the field 'agbd'.\n"
+            "Choose the folder that holds the PLOT, COND and TREE tables of one or more states, "
+            "zipped or not. The path of a state's zip or SQLite database works too.\n"
+            "Non-forest plots stay, as zeros. A partly sampled plot is divided by its sampled "
+            "share, or dropped if that is under half. Choose years that match the satellite map."
+        )
+
+    def define(self) -> list[Any]:
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        return [
+            QgsProcessingParameterFile(
+                "SOURCE", tr("FIA download (folder, zip or SQLite)"), folder
+            ),
+            define.whole("YEAR_FROM", tr("First year of measurement"), None, 0, 9999),
+            define.whole("YEAR_TO", tr("Last year of measurement"), None, 0, 9999),
+            QgsProcessingParameterBoolean(
+                "LATEST_ONLY", tr("Latest visit to each plot only"), True
+            ),
+            define.vector_output("OUTPUT", tr("FIA plots"), define.POINTS),
+        ]
+
+    def perform(self, call: Call) -> None:
+        sink = Sink(call, "OUTPUT")
+        plots = import_fia(
+            call.read("File", "SOURCE"),
+            call.whole("YEAR_FROM"),
+            call.whole("YEAR_TO"),
+            call.read("Boolean", "LATEST_ONLY"),
+            call.feedback,
+        )
+        sink.write_layer(plots, QgsWkbTypes.Type.Point)

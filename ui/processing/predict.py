@@ -1,0 +1,64 @@
+"""jzig:predict"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.analysis.maps import DESCRIPTIONS, predict
+from ...core.io.geotiff import check_destination
+from ...core.outputs import check_distinct
+from ..product import tr
+from . import definitions as define
+from .base import Algorithm
+from .call import Call
+from .fit_outputs import style_maps
+
+
+class PredictAlgorithm(Algorithm):
+    identifier = "predict"
+
+    def displayName(self) -> str:
+        return tr("Predict maps from a fit")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes rasters from a saved fit, with no refit, on the satellite map's own grid.\n"
+            "Each describes the mean biomass of a whole cell, non-forest included. The forest "
+            "probability is the expected share of the cell that is forest. The exceedance "
+            "probability needs a threshold."
+        )
+
+    def define(self) -> list[Any]:
+        return [
+            define.fit_input(),
+            define.polygons("AREA", tr("Only inside this area"), True),
+            define.level(),
+            define.real("THRESHOLD", tr("Threshold (Mg/ha)"), None, 0),
+            define.plot_area(),
+            define.raster_output("MEAN", tr("Mean biomass")),
+            define.raster_output("SD", tr("Standard deviation")),
+            define.raster_output("LOWER", tr("Lower bound"), False),
+            define.raster_output("UPPER", tr("Upper bound"), False),
+            define.raster_output("FOREST", tr("Forest probability"), False),
+            define.raster_output("DIFFERENCE", tr("Mean minus the satellite map"), False),
+            define.raster_output("EXCEEDANCE", tr("Probability above the threshold"), False),
+        ]
+
+    def perform(self, call: Call) -> None:
+        chosen = {name: call.output("OutputLayer", name.upper()) for name in DESCRIPTIONS}
+        paths = {name: path for name, path in chosen.items() if path}
+        check_distinct(paths.values(), [])
+        for path in paths.values():
+            check_destination(path)
+        maps = predict(
+            call.fit(),
+            paths,
+            area=call.layer("AREA"),
+            level=call.read("Double", "LEVEL"),
+            threshold=call.real("THRESHOLD"),
+            plot_area=call.read("Double", "PLOT_AREA"),
+            feedback=call.feedback,
+        )
+        for name, path in paths.items():
+            maps.write(name, path)
+        style_maps(call, maps)

@@ -1,0 +1,51 @@
+"""The `jzig` provider."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+
+from ..product import NAME, RESOURCES, icon
+from .build_meshes import BuildMeshesAlgorithm
+from .continue_fit import ContinueFitAlgorithm
+from .cross_validate import CrossValidateAlgorithm
+from .estimate_areas import EstimateAreasAlgorithm
+from .fit import FitAlgorithm
+from .import_fia import ImportFiaAlgorithm
+from .location_sensitivity import LocationSensitivityAlgorithm
+from .predict import PredictAlgorithm
+from .simulate import SimulateAlgorithm
+
+_ALGORITHMS = (
+    BuildMeshesAlgorithm,
+    ContinueFitAlgorithm,
+    CrossValidateAlgorithm,
+    EstimateAreasAlgorithm,
+    FitAlgorithm,
+    ImportFiaAlgorithm,
+    LocationSensitivityAlgorithm,
+    PredictAlgorithm,
+    SimulateAlgorithm,
+)
+
+
+class JzigProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "jzig"
+
+    def name(self) -> str:
+        return NAME
+
+    def icon(self) -> Any:
+        return icon()
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in _ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        model = QgsProcessingModelAlgorithm()
+        if model.fromFile(str(RESOURCES / "fia_to_totals.model3")):
+            self.addAlgorithm(model)

@@ -1,0 +1,61 @@
+"""jzig:simulate"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from qgis.core import QgsWkbTypes
+
+from ...core import simulation
+from ...core.io.geotiff import check_destination
+from ...core.report.colours import scale_for
+from ..product import tr
+from ..styles import style_raster
+from . import definitions as define
+from .base import Algorithm
+from .call import Call
+from .sinks import Sink
+
+
+class SimulateAlgorithm(Algorithm):
+    identifier = "simulate"
+
+    def displayName(self) -> str:
+        return tr("Simulate a landscape")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws a square landscape of 1 km cells from the model, to practise on or to test "
+            "against. The plots' biomass is in the field 'agbd'.\n"
+            "Expected biomass is what the mean map estimates. Realised biomass is the mean of the "
+            "100 plots that tile each cell, which is what intervals are for."
+        )
+
+    def define(self) -> list[Any]:
+        size = simulation.DEFAULT_SIZE, *simulation.SIZE_LIMITS
+        return [
+            define.whole("SIZE", tr("Cells along each side"), *size),
+            define.seed(),
+            define.vector_output("PLOTS", tr("Plots"), define.POINTS),
+            define.raster_output("MAP", tr("Satellite map")),
+            define.raster_output("TRACKS", tr("Track counts")),
+            define.vector_output("AREA", tr("Study area"), define.POLYGONS),
+            define.raster_output("TRUTH", tr("Expected biomass")),
+            define.raster_output("REALISED", tr("Realised biomass")),
+        ]
+
+    def perform(self, call: Call) -> None:
+        plots, area = Sink(call, "PLOTS"), Sink(call, "AREA")
+        chosen = {name: call.output("OutputLayer", name.upper()) for name in simulation.RASTERS}
+        paths = {name: path for name, path in chosen.items() if path}
+        for path in paths.values():
+            check_destination(path)
+        size, seed = call.read("Int", "SIZE"), call.read("Int", "SEED")
+        landscape = simulation.simulate(size, seed, feedback=call.feedback)
+        plots.write_layer(landscape.plots, QgsWkbTypes.Type.Point)
+        area.write_layer(landscape.area, QgsWkbTypes.Type.Polygon)
+        for name, path in paths.items():
+            landscape.write_raster(name, path)
+            scale = scale_for(name, landscape.rasters["tracks" if name == "tracks" else "truth"])
+            call.style_when_loaded(path, functools.partial(style_raster, scale=scale))

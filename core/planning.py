@@ -30,7 +30,7 @@ class Plan:
     cost: costs.Cost
 
 
-def guess_ranges(observations: Observations, priors: Priors) -> RangeGuess:
+def guess_ranges(observations: Observations) -> RangeGuess:
     cells, plots = observations.cells, observations.plots
     seen = cells.observed
     biomass = np.where(cells.biomass[seen] > 0, cells.biomass[seen], observations.floor)
@@ -38,7 +38,7 @@ def guess_ranges(observations: Observations, priors: Priors) -> RangeGuess:
         cells.index[seen], cells.grid.width, cells.xy[seen], biomass, cells.size
     )
     diameter = float(np.linalg.norm(np.ptp(cells.xy, axis=0))) + cells.size
-    rate = priors.for_cell_size(cells.size).y.rho_rate
+    rate = Priors().for_cell_size(cells.size).y.rho_rate
     coarse = ranges.coarse_range(plots.xy, plots.biomass, observations.map_at_plots, rate, diameter)
     return RangeGuess(fine, coarse, sigma, nugget)
 
@@ -47,7 +47,7 @@ def plan_meshes(
     observations: Observations, settings: Settings, guess: RangeGuess | None = None
 ) -> Plan:
     """Choose the edges that are unset, and refuse meshes too large for this machine."""
-    guess = guess or guess_ranges(observations, settings.priors)
+    guess = guess or guess_ranges(observations)
     cell = observations.cells.size
     fine = settings.fine_edge or _rounded(max(guess.fine / EDGES_A_RANGE, cell))
     coarse = settings.coarse_edge or _rounded(max(guess.coarse / EDGES_A_RANGE, cell))
@@ -68,7 +68,7 @@ def build_meshes(observations: Observations, plan: Plan, feedback: Feedback) -> 
         feedback.progress(Stage.MESHING, 0.8 * len(meshes))
         # A mesh finer than the cells must still be one piece between their centres.
         reach = cells.reach if edge < cells.reach else reach
-        meshes.append(build_mesh(cells.xy, edge, max(extension, 3 * edge), reach))
+        meshes.append(build_mesh(cells.xy, edge, max(extension, 3 * edge), reach, feedback))
         feedback.info(f"{name} mesh: edges of {edge:g} km, {meshes[-1].size:,} vertices.")
     feedback.progress(Stage.MESHING, 1.0)
     return meshes[0], meshes[1]

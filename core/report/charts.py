@@ -7,10 +7,6 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#777777"
-CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PINK)
-
 _WIDTH = 8.4  # inches
 
 

@@ -1,4 +1,4 @@
-"""The colour scales of the maps, shared by the report and the layers in QGIS.
+"""Colours that the reports and QGIS share.
 
 All are safe for colour-blind readers.
 """
@@ -9,6 +9,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+
+BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#777777"  # Okabe-Ito
+CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PINK)
 
 _BIOMASS = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")  # viridis
 _SPREAD = ("#000004", "#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcfdbf")  # magma

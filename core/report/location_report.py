@@ -9,7 +9,8 @@ from ..analysis.location import LocationStudy
 from ..analysis.verdict import Check
 from ..io.atomic import PathLike
 from ..parameters import plain_name
-from .charts import BLUE, GREY, panels
+from .charts import panels
+from .colours import BLUE, GREY
 from .page import Page
 
 _SLIGHT = 0.5  # posterior SDs; an error this large widens an interval by 12%

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from ..inference.posterior import Posterior
 from ..inference.priors import Priors
 from ..parameters import is_positive
-from .charts import BLUE, CHAIN_COLOURS, ORANGE, panels
+from .charts import panels
+from .colours import BLUE, CHAIN_COLOURS, ORANGE
 
 _MOST_POINTS = 400  # of a trace
 

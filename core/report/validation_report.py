@@ -9,7 +9,8 @@ from scipy import stats
 from ..analysis.crossvalidation import CrossValidation
 from ..analysis.verdict import Check
 from ..io.atomic import PathLike
-from .charts import BLUE, GREY, ORANGE, panels
+from .charts import panels
+from .colours import BLUE, GREY, ORANGE
 from .page import Page
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
+from ..feedback import Feedback
 from .ordering import nested_dissection
 
 _ROW_HEIGHT = math.sqrt(3) / 2
@@ -71,18 +72,26 @@ def area_per_vertex(edge: float) -> float:
     return _ROW_HEIGHT * edge**2
 
 
-def build_mesh(points: np.ndarray, edge: float, extension: float, reach: float = 0.0) -> Mesh:
+def build_mesh(
+    points: np.ndarray,
+    edge: float,
+    extension: float,
+    reach: float = 0.0,
+    feedback: Feedback | None = None,
+) -> Mesh:
     """Mesh the ground within `reach` of the points with edges of `edge`.
 
     Rings with edges of twice, four times, ... that length carry it `extension` further, which
     keeps the SPDE's boundary effects away from the points.
     """
+    pause = (feedback or Feedback()).stop_if_cancelled
     anchors = _thin(points, edge)
     distance_to = cKDTree(anchors)
     limit = reach + _REGULAR_MARGIN * edge
     levels = [_nodes_near(anchors, distance_to, edge, limit)]
     step = 1
     while limit < reach + extension:
+        pause()
         # Outer edges stay under half the extension, or the field there is too crude to help.
         step *= 2 if 4 * step * edge <= extension else 1
         limit += _RING_WIDTH * step * edge
@@ -91,12 +100,13 @@ def build_mesh(points: np.ndarray, edge: float, extension: float, reach: float =
         levels.append(step * _nodes_near(anchors, distance_to, step * edge, limit))
     nodes = _unique(np.concatenate(levels))
     vertices = _from_lattice(nodes, edge)
+    pause()
     triangles = _triangulate(vertices, edge, longest=1.8 * step * edge)
 
     used, triangles = np.unique(triangles, return_inverse=True)
     triangles, vertices = triangles.reshape(-1, 3), vertices[used]
     neighbours = adjacency(triangles, len(vertices))
-    order = nested_dissection(vertices, neighbours @ neighbours)
+    order = nested_dissection(vertices, neighbours @ neighbours, pause)
     return Mesh(vertices[order], np.argsort(order)[triangles].astype(np.int32), float(edge))
 
 

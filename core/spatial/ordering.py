@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -10,11 +12,13 @@ _LEAF_SIZE = 6
 _ANGLES = np.radians([90.0, 30.0, 150.0])
 
 
-def nested_dissection(vertices: np.ndarray, pattern: sparse.spmatrix) -> np.ndarray:
+def nested_dissection(
+    vertices: np.ndarray, pattern: sparse.spmatrix, pause: Callable[[], None] = lambda: None
+) -> np.ndarray:
     """Halve the vertices again and again, and number each separator after the halves it parts.
 
     All parts of one depth are cut at once, each along whichever direction separates it with
-    the fewest vertices.
+    the fewest vertices. `pause` is called at each depth, and may raise to cancel.
     """
     size = len(vertices)
     upper = sparse.triu(pattern, 1).tocoo()
@@ -24,6 +28,7 @@ def nested_dissection(vertices: np.ndarray, pattern: sparse.spmatrix) -> np.ndar
     path = np.zeros(size, np.int64)  # one base-3 digit a depth: below, above, separator
     active = np.ones(size, bool)
     for _ in range(max(0, int(np.ceil(np.log2(size / _LEAF_SIZE))))):
+        pause()
         members = np.flatnonzero(active)
         if not len(members):
             break

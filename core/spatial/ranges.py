@@ -50,7 +50,7 @@ def coarse_range(
 ) -> float:
     """The lower quartile of the range of what the map leaves unexplained at the plots.
 
-    It comes from a Gaussian process on ranks, under the model's own prior for the range.
+    It comes from a Gaussian process on ranks, under the default prior for the range.
     """
     rows = np.unique(np.linspace(0, len(xy) - 1, _MOST_PLOTS).astype(int))
     if np.ptp(biomass[rows]) == 0:

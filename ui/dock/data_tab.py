@@ -1,0 +1,247 @@
+"""The layers that a fit is made from, with each problem shown beside its cause."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsMapLayerProxyModel,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayerFeatureSource,
+)
+from qgis.gui import (
+    QgsCheckableComboBox,
+    QgsFieldComboBox,
+    QgsMapLayerComboBox,
+    QgsRasterBandComboBox,
+)
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QWidget
+
+from ...core.errors import InputError
+from ...core.feedback import Feedback
+from ...core.inputs.notes import Note
+from ...core.inputs.sources import Inputs, Layer, PlotSource, RasterSource
+from ...core.inputs.tables import likely_biomass_column
+from .. import choices
+from ..layers import best_reading, plain_layer, raster_source, whole_delimited_file, wkt_of
+from ..product import tr
+from . import widgets
+from .guesses import OWN_LAYER, guess
+from .widgets import Message
+
+InputsReader = Callable[[Feedback], Inputs]
+
+_FILTER = QgsMapLayerProxyModel.Filter
+
+
+class DataTab(QWidget):
+    changed = pyqtSignal()
+    example_requested = pyqtSignal()
+    fia_requested = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers = {
+            "plots": _picker(_FILTER.PointLayer | _FILTER.PolygonLayer | _FILTER.NoGeometry),
+            "map": _picker(_FILTER.RasterLayer),
+            "tracks": _picker(_FILTER.RasterLayer),
+            "area": _picker(_FILTER.PolygonLayer),
+        }
+        self.field = widgets.narrow(QgsFieldComboBox())
+        self.units = widgets.options(choices.units().values())
+        self.selected_only = QCheckBox(tr("Use only selected plots"))
+        self.find_tracks = QCheckBox(tr("Look for tracks in and beside the map"))
+        self.find_tracks.setChecked(True)
+        self.bands = {role: widgets.narrow(QgsRasterBandComboBox()) for role in ("map", "tracks")}
+        self.covariates = widgets.narrow(QgsCheckableComboBox())
+        self.problems = {role: Message() for role in (*self.layers, "field", "covariates")}
+        self.summary = Message()
+        self.example = widgets.button(
+            tr("Load &example"), self.example_requested.emit, tr("Add a simulated landscape")
+        )
+        self._lay_out()
+        self._connect()
+        self._watched: list[Any] = []
+        self._last_guess: dict[str, str] = {}
+
+    def controls(self) -> dict[str, QWidget]:
+        """What the project remembers, in the order in which it is restored."""
+        return {
+            **self.layers,
+            "field": self.field,
+            "units": self.units,
+            "selected_only": self.selected_only,
+            "find_tracks": self.find_tracks,
+            **{f"{role}_band": combo for role, combo in self.bands.items()},
+            "covariates": self.covariates,
+        }
+
+    def notice_layers(self, added: list[Any] | None = None) -> None:
+        """Fill each empty picker from the layers that were just added, or from all."""
+        self.list_covariates()
+        for role, picker in self.layers.items():
+            offered = [picker.layer(index) for index in range(picker.count())]
+            new = [layer for layer in offered if layer and (added is None or layer in added)]
+            current = picker.currentLayer()
+            if current is None or current.id() == self._last_guess.get(role):
+                best = guess(role, ([current] if current else []) + new)
+                if best is not None:
+                    self._last_guess[role] = best.id()
+                    picker.setLayer(best)
+
+    def list_covariates(self, *_: Any) -> None:
+        checked = self.covariates.checkedItemsData()
+        self.covariates.blockSignals(True)
+        self.covariates.clear()
+        for layer in QgsProject.instance().mapLayers().values():
+            if isinstance(layer, QgsRasterLayer) and not layer.customProperty(OWN_LAYER):
+                state = Qt.CheckState.Checked if layer.id() in checked else Qt.CheckState.Unchecked
+                self.covariates.addItemWithCheckState(layer.name(), state, layer.id())
+        self.covariates.blockSignals(False)
+        if set(checked) != set(self.covariates.checkedItemsData()):
+            self.changed.emit()
+
+    def reader(self) -> InputsReader | None:
+        """A function that any thread may call. None while a required input is missing."""
+        plots, area = (self.layers[role].currentLayer() for role in ("plots", "area"))
+        satellite, field = self._raster("map"), self.field.currentField()
+        if plots is None or satellite is None or not field:
+            return None
+        selected = self.selected_only.isChecked()
+        read_plots = _snapshot(plots, "plots", selected)
+        read_area = None if area is None else _snapshot(area, "area", False)
+        text_file = "" if selected else whole_delimited_file(plots)
+        units = list(choices.units())[self.units.currentIndex()]
+        covariates = map(QgsProject.instance().mapLayer, self.covariates.checkedItemsData())
+        rasters = Inputs(
+            PlotSource(Layer("", "", [], [], None), field, units),
+            satellite,
+            self._raster("tracks"),
+            covariates=[raster_source(layer, "covariates") for layer in covariates if layer],
+            find_tracks=self.find_tracks.isChecked(),
+        )
+
+        def read(feedback: Feedback) -> Inputs:
+            table = best_reading(read_plots(feedback), text_file, field)
+            return dataclasses.replace(
+                rasters,
+                plots=dataclasses.replace(rasters.plots, layer=table),
+                area=None if read_area is None else read_area(feedback),
+            )
+
+        return read
+
+    def show_summary(self, text: str, notes: list[Note] | None = None) -> None:
+        notes = notes or []
+        for role, label in self.problems.items():
+            warnings = [note.text for note in notes if note.warning and note.role == role]
+            label.say("\n".join(warnings), "warning")
+        self.summary.say("\n".join([text, *(note.text for note in notes if not note.warning)]))
+
+    def show_error(self, role: str, text: str) -> None:
+        self.show_summary("")
+        self.problems.get(role, self.summary).say(text, "error")
+
+    def _lay_out(self) -> None:
+        layout = widgets.form(self)
+        fia = widgets.button(
+            tr("Import FI&A…"), self.fia_requested.emit, tr("From a DataMart download")
+        )
+        layout.addRow(widgets.row(self.example, fia))
+        optional = tr("Optional. ")
+        for label, control, role, tip in (
+            (tr("&Plots"), self.layers["plots"], "plots", tr("Keep non-forest plots, as zeros.")),
+            (tr("&Biomass field"), self.field, "", tr("Above-ground biomass for each plot.")),
+            (tr("&Units"), self.units, "field", tr("Of the biomass field.")),
+            (tr("Satellite &map"), self.layers["map"], "map", tr("GEDI L4B's MU, in Mg/ha.")),
+            (tr("&Track counts"), self.layers["tracks"], "tracks", optional + tr("L4B's NC.")),
+            (tr("&Study area"), self.layers["area"], "area", optional + tr("Where to predict.")),
+        ):
+            control.setToolTip(tip)
+            layout.addRow(label, control)
+            if role:
+                layout.addRow(self.problems[role])
+        group, more = widgets.collapsed_group(tr("More inputs"))
+        more.addRow(tr("Covariates"), self.covariates)
+        more.addRow(tr("Map band"), self.bands["map"])
+        more.addRow(tr("Tracks band"), self.bands["tracks"])
+        more.addRow(self.selected_only)
+        more.addRow(self.find_tracks)
+        group.setCollapsed(True)
+        for widget in (group, self.problems["covariates"], self.summary):
+            layout.addRow(widget)
+
+    def _connect(self) -> None:
+        self.layers["plots"].layerChanged.connect(self._offer_fields)
+        for role, combo in self.bands.items():
+            combo.setShowNotSetOption(True, tr("Automatic"))
+            self.layers[role].layerChanged.connect(combo.setLayer)
+            combo.bandChanged.connect(self.changed)
+        for picker in self.layers.values():
+            picker.layerChanged.connect(self._watch_layers)
+        for signal in (
+            self.field.fieldChanged,
+            self.units.currentIndexChanged,
+            self.selected_only.toggled,
+            self.find_tracks.toggled,
+            self.covariates.checkedItemsChanged,
+        ):
+            signal.connect(self.changed)
+
+    def _offer_fields(self, layer: Any) -> None:
+        self.field.setLayer(layer)
+        if layer is not None:
+            self.field.setField(likely_biomass_column(layer.fields().names()) or "")
+
+    def _watch_layers(self) -> None:
+        """An edit, a filter, a selection or a new CRS changes the summary too."""
+        for picker in self.layers.values():
+            layer = picker.currentLayer()
+            if layer is not None and layer not in self._watched:
+                self._watched.append(layer)
+                for name in ("dataChanged", "crsChanged", "subsetStringChanged", "layerModified"):
+                    if hasattr(layer, name):
+                        getattr(layer, name).connect(self.changed)
+                if hasattr(layer, "selectionChanged"):
+                    layer.selectionChanged.connect(self._on_selection)
+        self.changed.emit()
+
+    def _on_selection(self) -> None:
+        if self.selected_only.isChecked():
+            self.changed.emit()
+
+    def _raster(self, role: str) -> RasterSource | None:
+        layer, band = self.layers[role].currentLayer(), self.bands[role].currentBand()
+        return None if layer is None else raster_source(layer, role, max(band, 0) or None)
+
+
+def _picker(filters: Any) -> QgsMapLayerComboBox:
+    picker = widgets.narrow(QgsMapLayerComboBox())
+    picker.setFilters(filters)
+    picker.setAllowEmptyLayer(True)
+    picker.setLayer(None)
+    return picker
+
+
+def _snapshot(layer: Any, role: str, selected_only: bool) -> Callable[[Feedback], Layer]:
+    """It outlives the layer, which the user may remove at any time."""
+    if not layer.isValid():
+        raise InputError(
+            role, tr("The layer '{}' is broken. Repair its source.").format(layer.name())
+        )
+    source, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
+    if selected_only:
+        request.setFilterFids(layer.selectedFeatureIds())
+    name, crs, fields, spatial = (
+        layer.name(),
+        wkt_of(layer.crs()),
+        layer.fields(),
+        layer.isSpatial(),
+    )
+    return lambda feedback: plain_layer(
+        name, crs, fields, source.getFeatures(request), spatial, feedback
+    )

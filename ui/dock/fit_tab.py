@@ -1,0 +1,123 @@
+"""Effort, the expert's settings, and the chains as they run."""
+
+from __future__ import annotations
+
+import math
+
+from qgis.gui import QgsDoubleSpinBox, QgsFileWidget, QgsSpinBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QWidget
+
+from ...core.parameters import is_positive, plain_name
+from ...core.settings import Settings
+from .. import choices
+from ..product import tr
+from . import widgets
+from .charts import TraceChart
+from .jobs import JobFeedback
+from .widgets import Message
+
+_TRACED = ("beta_y", "sigma_x", "sigma_y")
+
+
+class FitTab(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        defaults = Settings()
+        self.effort = widgets.options(choices.efforts().values())
+        self.effort.setCurrentIndex(list(choices.efforts()).index(defaults.effort))
+        self.folder = QgsFileWidget()
+        self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.folder.lineEdit().setPlaceholderText(tr("Project folder, or temporary"))
+        self.sampler = widgets.options(choices.samplers().values())
+        self.backend = widgets.options(choices.backends().values())
+        self.seed = QgsSpinBox()
+        self.seed.setRange(0, choices.LARGEST_SEED)
+        self.seed.setValue(defaults.seed)
+        self.seed.setClearValue(defaults.seed)
+        self.priors = {field.name: _prior_box(field) for field in choices.prior_fields()}
+        self.flat = QCheckBox(tr("Flat priors, as in the paper"))
+        self.verdict = Message()
+        self.charts = {name: TraceChart(plain_name(name)) for name in _TRACED}
+        self._traces: dict[int, list[dict[str, float]]] = {}
+        self._warming_up = True
+        self._lay_out()
+        self.clear_traces()
+        for combo in (self.effort, self.sampler, self.backend):
+            combo.currentIndexChanged.connect(self.changed)
+        for box in (self.seed, *self.priors.values()):
+            box.valueChanged.connect(self.changed)
+        self.flat.toggled.connect(self.changed)
+
+    def controls(self) -> dict[str, QWidget]:
+        names = ("effort", "folder", "sampler", "backend", "seed", "flat")
+        return {**{name: getattr(self, name) for name in names}, **self.priors}
+
+    def settings(self, fine_edge: float | None, coarse_edge: float | None) -> Settings:
+        values = {
+            name: None if box.specialValueText() and not box.value() else box.value()
+            for name, box in self.priors.items()
+        }
+        return Settings(
+            fine_edge=fine_edge,
+            coarse_edge=coarse_edge,
+            sampler=list(choices.samplers())[self.sampler.currentIndex()],
+            effort=list(choices.efforts())[self.effort.currentIndex()],
+            seed=self.seed.value(),
+            priors=choices.priors_from(values, self.flat.isChecked()),
+            backend=list(choices.backends())[self.backend.currentIndex()],
+        )
+
+    def clear_traces(self) -> None:
+        self._traces, self._warming_up = {}, True
+        self.verdict.say("")
+        for chart in self.charts.values():
+            chart.hide()
+
+    def take_draws(self, feedback: JobFeedback) -> None:
+        if not feedback.draws:
+            return
+        while feedback.draws:
+            chain, values, warming_up = feedback.draws.popleft()
+            if self._warming_up and not warming_up:
+                self._traces, self._warming_up = {}, False
+            self._traces.setdefault(chain, []).append(values)
+        self.verdict.say(
+            tr("Warming up: the chains start apart, and should come together.")
+            if self._warming_up
+            else tr("Not converged yet. The chains should overlap and not drift.")
+        )
+        for name, chart in self.charts.items():
+            scale = math.log if is_positive(name) else float
+            chains = [[scale(d[name]) for d in self._traces[c]] for c in sorted(self._traces)]
+            chart.show_chains(plain_name(name), chains)
+            chart.show()
+
+    def _lay_out(self) -> None:
+        layout = widgets.form(self)
+        layout.addRow(tr("&Effort"), self.effort)
+        layout.addRow(tr("&Save in"), self.folder)
+        group, expert = widgets.collapsed_group(tr("Sampler, seed and priors"))
+        expert.addRow(tr("Sampler"), self.sampler)
+        expert.addRow(tr("Seed"), self.seed)
+        expert.addRow(tr("Back end"), self.backend)
+        for field in choices.prior_fields():
+            expert.addRow(field.label, self.priors[field.name])
+        expert.addRow(self.flat)
+        group.setCollapsed(True)
+        for widget in (group, self.verdict, *self.charts.values()):
+            layout.addRow(widget)
+
+
+def _prior_box(field: choices.PriorField) -> QgsDoubleSpinBox:
+    if field.default is None:
+        return widgets.optional_number(tr("Nine cells"))
+    box = QgsDoubleSpinBox()
+    box.setDecimals(3)
+    box.setRange(-1000, 10_000)
+    box.setValue(field.default)
+    box.setClearValue(field.default)
+    box.setKeyboardTracking(False)
+    return box

@@ -1,0 +1,42 @@
+"""Which of the project's layers is most likely meant for each input."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ...core.inputs.tables import likely_biomass_column
+
+OWN_LAYER = "jzig/own"  # a custom property of results and previews, which are never guessed
+
+_TRACK_WORDS = {"nc", "track", "tracks"}
+_MAP_WORDS = {"mu", "l4b", "gedi", "agb", "agbd", "biomass", "globbiomass", "satellite", "map"}
+_NOT_MAP_WORDS = _TRACK_WORDS | {"se", "v1", "v2", "pe", "ns", "qf", "sd", "truth", "realised"}
+_AREA_WORDS = {"area", "aoi", "study", "boundary", "roi"}
+
+
+def guess(role: str, layers: Iterable[Any]) -> Any:
+    """The best of the layers that the role's picker offers, or None."""
+    scored = [
+        (_score(role, layer), layer) for layer in layers if not layer.customProperty(OWN_LAYER)
+    ]
+    best = max(scored, key=lambda pair: pair[0], default=(0, None))
+    return best[1] if best[0] > 0 else None
+
+
+def _score(role: str, layer: Any) -> float:
+    words = set(re.split(r"[\W_]+", layer.name().lower()))
+    if role == "plots":
+        has_biomass = likely_biomass_column(layer.fields().names()) is not None
+        is_points = layer.wkbType() % 1000 in (1, 4)
+        return 2 * has_biomass + is_points + bool(words & {"plot", "plots", "fia"})
+    if role == "area":
+        return len(words & _AREA_WORDS)
+    if layer.providerType() != "gdal":
+        return 0
+    if role == "tracks":
+        return len(words & _TRACK_WORDS)
+    if "mu" in words:
+        return 10
+    return 0 if words & _NOT_MAP_WORDS else 0.5 + len(words & _MAP_WORDS)

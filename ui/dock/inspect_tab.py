@@ -1,0 +1,158 @@
+"""The predictive distribution of what the user points at."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...core.analysis.areas import DEFAULT_CARBON_FRACTION
+from ...core.analysis.inspection import AreaView, inspect_area, inspect_cell
+from ...core.analysis.maps import status_of
+from ...core.errors import JzigError
+from ...core.results import Fit
+from ...core.wording import figure_text
+from ..layers import wkt_of
+from ..product import tr
+from . import widgets
+from .charts import DistributionChart
+from .inspect_tool import InspectTool
+from .jobs import JobRunner
+from .widgets import Message
+
+
+class InspectTab(QWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._fit: Fit | None = None
+        self.jobs = JobRunner(self)
+        self.jobs.failed.connect(self._show_problem)
+        self.tool = InspectTool(self._canvas)
+        self.tool.clicked.connect(self._inspect_cell)
+        self.tool.dragged.connect(self._inspect_drawn)
+        self.point = widgets.button(tr("&Inspect the map"), self._toggle_tool)
+        self.point.setCheckable(True)
+        self.tool.setButton(self.point)
+        self.selection = widgets.button(tr("&Selected polygons"), self._inspect_selection)
+        self.chart = DistributionChart(tr("Predictive distribution"))
+        self.caveat, self.answer = Message(), Message()
+        layout = widgets.form(self)
+        layout.addRow(widgets.row(self.point, self.selection))
+        for widget in (self.caveat, self.chart, self.answer):
+            layout.addRow(widget)
+        self.use(None)
+
+    def use(self, fit: Fit | None) -> None:
+        self._fit = fit
+        self.jobs.cancel()
+        for button in (self.point, self.selection):
+            button.setEnabled(fit is not None)
+        rough = fit is not None and status_of(fit) != "converged"
+        caveat = tr("This fit is a preview or has not converged, so its intervals are rough.")
+        self.caveat.say(caveat if rough else "", "warning")
+        if fit is None:
+            self._canvas.unsetMapTool(self.tool)
+            self._show_problem(tr("Run a fit, or open a saved one."))
+        else:
+            self._show_problem(
+                tr("Press Inspect the map, then click a cell or drag round an area.")
+            )
+
+    def shut_down(self) -> None:
+        self.jobs.shut_down()
+        self.tool.remove()
+
+    def _toggle_tool(self) -> None:
+        if self._canvas.mapTool() is self.tool:
+            self._canvas.unsetMapTool(self.tool)
+        else:
+            self._canvas.setMapTool(self.tool)
+
+    def _inspect_cell(self, point: QgsPointXY) -> None:
+        if self._fit is None:
+            return
+        self.jobs.cancel()
+        grid = self._fit.observations.cells.grid
+        crs = wkt_of(self._canvas.mapSettings().destinationCrs()) or grid.crs
+        view = inspect_cell(self._fit, point.x(), point.y(), crs)
+        if view is None:
+            self._show_problem(tr("That is outside the fit's study area."))
+            return
+        corners = [QgsPointXY(*corner) for corner in view.outline.tolist()]
+        outline = QgsGeometry.fromPolygonXY([corners])
+        self.tool.outline(outline, QgsCoordinateReferenceSystem.fromWkt(grid.crs))
+        satellite = tr("none (a gap)") if view.satellite is None else _density(view.satellite)
+        lines = [
+            _spread(view.sd, view.lower, view.upper),
+            tr("Forest probability: {:.0%}").format(view.forest),
+            tr("Satellite value: {}").format(satellite),
+            *([] if view.tracks is None else [tr("Tracks: {}").format(view.tracks)]),
+            tr("Nearest plots:"),
+            *(tr("• {} at {:.1f} km").format(_density(b), km) for km, b in view.nearest_plots),
+        ]
+        self._show(view.samples, view.lower, view.mean, view.upper, tr("Cell mean: {}"), lines)
+
+    def _inspect_drawn(self, geometry: QgsGeometry) -> None:
+        self._inspect_area(geometry, self._canvas.mapSettings().destinationCrs())
+
+    def _inspect_selection(self) -> None:
+        layer = self._iface.activeLayer()
+        features = layer.selectedFeatures() if isinstance(layer, QgsVectorLayer) else []
+        shapes = [feature.geometry().makeValid() for feature in features if feature.hasGeometry()]
+        if any(shape.area() > 0 for shape in shapes):
+            self._inspect_area(QgsGeometry.unaryUnion(shapes), layer.crs())
+        else:
+            self._show_problem(tr("Select one or more polygons in the active layer first."))
+
+    def _inspect_area(self, geometry: QgsGeometry, crs: Any) -> None:
+        fit, shape, wkt = self._fit, bytes(geometry.asWkb()), wkt_of(crs)
+        if fit is not None:
+            self._show_problem(tr("Adding up the cells…"))
+            self.tool.outline(geometry, crs)
+            self.jobs.start(
+                lambda feedback: inspect_area(fit, shape, wkt, feedback), self._show_area
+            )
+
+    def _show_area(self, view: AreaView | None) -> None:
+        if view is None:
+            self._show_problem(tr("That is outside the fit's study area."))
+            return
+        value = {name: number or 0.0 for name, number in view.estimate.items()}
+        text = {name: figure_text(number) for name, number in value.items()}
+        lines = [
+            _spread(value["agbd_sd"], value["agbd_lo"], value["agbd_hi"]),
+            tr("Total: {agb_mean} Mg ({agb_lo} to {agb_hi})").format(**text),
+            tr("Carbon, at {:g}: {} Mg").format(DEFAULT_CARBON_FRACTION, text["c_mean"]),
+            tr("Forest: {fha_mean} ha ({fha_lo} to {fha_hi})").format(**text),
+            tr("Area: {} ha, of which the fit covers {:.0%}").format(
+                text["area_ha"], value["covered"]
+            ),
+        ]
+        if view.estimate["map_mean"] is not None:
+            lines.append(tr("Satellite mean: {}").format(_density(value["map_mean"])))
+        if view.estimate["plots_mean"] is not None:
+            lines.append(tr("Plots inside: {plots_n}, mean {plots_mean} Mg/ha").format(**text))
+        bounds = value["agbd_lo"], value["agbd_mean"], value["agbd_hi"]
+        self._show(view.samples, *bounds, tr("Area mean: {}"), lines)
+
+    def _show(
+        self, samples: Any, lower: float, mean: float, upper: float, title: str, lines: list[str]
+    ) -> None:
+        self.chart.show_samples(samples, lower, mean, upper)
+        self.chart.show()
+        self.answer.say("\n" + "\n".join(lines), headline=title.format(_density(mean)))
+
+    def _show_problem(self, problem: str | JzigError) -> None:
+        self.tool.outline(None)
+        self.chart.hide()
+        self.answer.say(str(problem))
+
+
+def _density(value: float) -> str:
+    return f"{figure_text(value)} Mg/ha"
+
+
+def _spread(*figures: float) -> str:
+    return tr("SD {}; 95% interval {} to {}").format(*map(figure_text, figures))

@@ -1,0 +1,36 @@
+"""Groups of the plugin's own layers in the layer tree."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject
+
+from .guesses import OWN_LAYER
+
+
+def add_group(title: str, layers: list[Any], own: bool = True, into: Any = None) -> Any:
+    """At the top of the tree, or of the group `into`, with the first layer uppermost."""
+    project = QgsProject.instance()
+    group = project.layerTreeRoot().insertGroup(0, title) if into is None else into
+    for layer in layers:
+        if own:
+            layer.setCustomProperty(OWN_LAYER, True)
+    project.addMapLayers(layers, False)
+    for place, layer in enumerate(layers):
+        group.insertLayer(place, layer)
+    return group
+
+
+def group_of(layer_ids: list[str]) -> Any:
+    """The group that holds any of these layers now, or None. The user may have removed it."""
+    root = QgsProject.instance().layerTreeRoot()
+    nodes = (root.findLayer(layer_id) for layer_id in layer_ids)
+    return next((node.parent() for node in nodes if node is not None), None)
+
+
+def remove_group(layer_ids: list[str]) -> None:
+    project, group = QgsProject.instance(), group_of(layer_ids)
+    project.removeMapLayers([layer_id for layer_id in layer_ids if project.mapLayer(layer_id)])
+    if group is not None and group.parent() is not None and not group.children():
+        group.parent().removeChildNode(group)

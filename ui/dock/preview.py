@@ -1,0 +1,91 @@
+"""The meshes and the plots' circles of uncertainty, as temporary layers."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsMarkerSymbol,
+    QgsMeshLayer,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from ...core.analysis.location import DEFAULT_RADIUS
+from ...core.feedback import Feedback
+from ...core.inputs.observations import Observations
+from ...core.inputs.sources import Layer
+from ...core.io import geometry
+from ...core.io.mesh_files import write_mesh
+from ...core.io.vectors import write_geopackage
+from ...core.planning import Plan, build_meshes
+from ..product import tr
+from ..styles import MESH_COLOURS, style_mesh
+from .layer_groups import add_group, remove_group
+
+CIRCLE_COLOUR = "#ff5ec4"
+
+
+@dataclass(frozen=True)
+class Preview:
+    folder: Path
+    crs: str
+    vertices: dict[str, int]
+
+
+def make_preview(observations: Observations, plan: Plan, feedback: Feedback) -> Preview:
+    """For a background job."""
+    folder = Path(tempfile.mkdtemp(prefix="jzig-meshes-", dir=QgsProcessingUtils.tempFolder()))
+    meshes = dict(zip(MESH_COLOURS, build_meshes(observations, plan, feedback)))
+    for which, mesh in meshes.items():
+        write_mesh(folder / f"{which}.nc", mesh, observations.crs)
+    plots = observations.plots
+    points: list[bytes | None] = [geometry.point(*xy) for xy in (1000 * plots.xy).tolist()]
+    rows = [[biomass] for biomass in plots.biomass.tolist()]
+    write_geopackage(
+        folder / "plots.gpkg", Layer("plots", observations.crs, ["agbd"], rows, points)
+    )
+    return Preview(folder, observations.crs, {which: mesh.size for which, mesh in meshes.items()})
+
+
+class PreviewLayers:
+    def __init__(self) -> None:
+        self._ids: dict[str, str] = {}
+
+    def show(self, preview: Preview, titles: dict[str, str]) -> None:
+        self.remove()
+        layers: dict[str, Any] = {"circles": _circles(preview, titles["circles"])}
+        for which in ("coarse", "fine"):
+            layers[which] = QgsMeshLayer(str(preview.folder / f"{which}.nc"), titles[which], "mdal")
+            layers[which].setCrs(QgsCoordinateReferenceSystem.fromWkt(preview.crs))
+            style_mesh(layers[which], which)
+        self._ids = {which: layer.id() for which, layer in layers.items()}
+        add_group(tr("JZIG meshes"), list(layers.values()))
+
+    def set_visible(self, which: str, visible: bool) -> None:
+        node = QgsProject.instance().layerTreeRoot().findLayer(self._ids.get(which, ""))
+        if node is not None:
+            node.setItemVisibilityChecked(visible)
+
+    def remove(self) -> None:
+        remove_group(list(self._ids.values()))
+        self._ids = {}
+
+
+def _circles(preview: Preview, title: str) -> QgsVectorLayer:
+    layer = QgsVectorLayer(str(preview.folder / "plots.gpkg"), title, "ogr")
+    circle = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": f"buffer($geometry, {1000 * DEFAULT_RADIUS})", "SymbolType": "Fill"}
+    )
+    outline = {"style": "no", "outline_color": CIRCLE_COLOUR, "outline_width": "0.4"}
+    circle.setSubSymbol(QgsFillSymbol.createSimple(outline))
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol([circle])))
+    return layer

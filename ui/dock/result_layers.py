@@ -1,0 +1,131 @@
+"""A fit's files, and its rasters in the layer tree."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils, QgsRasterLayer
+
+from ...core.analysis.maps import Maps, predict, status_of
+from ...core.analysis.verdict import Check, all_checks
+from ...core.errors import InputError
+from ...core.feedback import Feedback
+from ...core.io.atomic import check_writable
+from ...core.io.fit_file import load_fit
+from ...core.io.geotiff import write_geotiff
+from ...core.outputs import Destinations, write_outputs, write_parameters
+from ...core.report.colours import Scale, scale_for
+from ...core.results import Fit
+from ..product import tr
+from ..styles import style_raster
+from .layer_groups import add_group, group_of
+
+_ON_THE_MEANS_SCALE = ("mean", "lower", "upper", "satellite")
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    path: Path
+    title: str
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class Result:
+    """Made in a background job."""
+
+    fit: Fit
+    path: Path  # of the fit file
+    folder: Path  # for further files
+    checks: list[Check]
+    rasters: list[RasterFile]  # the mean first
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+
+def destinations(folder: Path) -> Destinations:
+    return Destinations(
+        *(str(folder / n) for n in ("fit.jzig", "mean.tif", "sd.tif", "report.html"))
+    )
+
+
+def save_result(fit: Fit, folder: Path, feedback: Feedback) -> Result:
+    maps, checks = write_outputs(fit, destinations(folder), feedback)
+    write_parameters(fit, folder / "parameters.csv")
+    return Result(fit, folder / "fit.jzig", folder, checks, _first_rasters(fit, maps, folder))
+
+
+def reopen_result(path: Path, feedback: Feedback) -> Result:
+    """The rasters go to a new folder, since those beside the file may be another fit's."""
+    fit = load_fit(path)
+    try:
+        check_writable(path.with_suffix(".maps"))
+        parent = str(path.parent)
+    except InputError:
+        parent = QgsProcessingUtils.tempFolder()
+    maps = predict(fit, feedback=feedback)
+    folder = Path(tempfile.mkdtemp(prefix=f"{path.stem}-maps-", dir=parent))
+    for name in maps.rasters:
+        maps.write(name, folder / f"{name}.tif")
+    checks = all_checks(fit, maps["mean"].flat[fit.observations.cells.index])
+    return Result(fit, path, folder, checks, _first_rasters(fit, maps, folder))
+
+
+def further_rasters(
+    result: Result, names: list[str], threshold: float, feedback: Feedback
+) -> list[RasterFile]:
+    maps, files = predict(result.fit, names, threshold=threshold, feedback=feedback), []
+    for name in names:
+        path = result.folder / (
+            f"above_{threshold:g}.tif" if name == "exceedance" else f"{name}.tif"
+        )
+        if not path.exists():  # on Windows, a file that QGIS has open cannot be replaced
+            maps.write(name, path)
+        shared = name in _ON_THE_MEANS_SCALE
+        scale = result.rasters[0].scale if shared else scale_for(name, maps[name])
+        files.append(RasterFile(path, maps.descriptions[name], scale))
+    return files
+
+
+class ResultLayers:
+    def __init__(self) -> None:
+        self._ids: list[str] = []
+
+    def show(self, result: Result) -> None:
+        status = {"converged": "", "preview": tr(" (preview)")}
+        suffix = status.get(status_of(result.fit), tr(" (not converged)"))
+        layers = [_layer(raster) for raster in result.rasters]
+        self._ids = [layer.id() for layer in layers]
+        group = add_group(tr("JZIG result") + suffix, layers)
+        for node in group.children()[1:]:
+            node.setItemVisibilityChecked(False)
+        group.children()[-1].setExpanded(False)
+
+    def add(self, rasters: list[RasterFile]) -> None:
+        layers, group = [_layer(raster) for raster in rasters], group_of(self._ids)
+        self._ids += [layer.id() for layer in layers]
+        add_group(tr("JZIG result"), layers, into=group)
+
+
+def _first_rasters(fit: Fit, maps: Maps, folder: Path) -> list[RasterFile]:
+    """The satellite map is written as the fit saw it, so the user's own layer keeps its style."""
+    cells, shared = fit.observations.cells, scale_for("mean", maps["mean"])
+    satellite = RasterFile(folder / "satellite.tif", tr("Satellite map, same colours"), shared)
+    write_geotiff(satellite.path, cells.grid, cells.as_raster(cells.biomass), "MU", "Mg/ha")
+    return [
+        RasterFile(folder / "mean.tif", tr("Mean biomass"), shared),
+        RasterFile(folder / "sd.tif", tr("Standard deviation"), scale_for("sd", maps["sd"])),
+        satellite,
+    ]
+
+
+def _layer(raster: RasterFile) -> QgsRasterLayer:
+    layer = QgsRasterLayer(
+        str(raster.path), raster.title, "gdal", QgsRasterLayer.LayerOptions(False)
+    )
+    style_raster(layer, raster.scale)
+    return layer

@@ -73,12 +73,12 @@ class Chains:
         else:
             skipped = sweeps // 2 if run.rounds_done < 2 else sweeps // 5
             outcomes = self._advance(run, sweeps, True, skipped, [])
-            draws = np.concatenate([outcome.draws[skipped:] for outcome in outcomes])
+            draws = np.array([outcome.draws[skipped:] for outcome in outcomes])
             means = {
-                key: np.sum([outcome.sums[key] for outcome in outcomes], axis=0) / len(draws)
+                key: np.sum([outcome.sums[key] for outcome in outcomes], axis=0) / draws[..., 0].size
                 for key in outcomes[0].sums
             }
-            method = Method("exact", tune(self._problem, means, draws))
+            method = Method("exact", tune(self._problem, means, draws, run.method.tuning))
         return Run([outcome.state for outcome in outcomes], method, run.rounds_done + 1)
 
     def _sample_batch(self, run: Run) -> Run:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_DEGREES_OF_FREEDOM = 6
-
 
 @dataclass(frozen=True)
 class Proposal:
@@ -20,26 +18,23 @@ class Proposal:
     names: list[str]
     mean: np.ndarray
     root: np.ndarray  # Cholesky factor of the scale matrix
+    freedom: float
 
     @classmethod
-    def fitted(cls, names: list[str], positions: np.ndarray) -> Proposal:
+    def fitted(cls, names: list[str], positions: np.ndarray, freedom: float) -> Proposal:
         covariance = np.atleast_2d(np.cov(positions.T))
         shrinkage = len(names) / (len(names) + len(positions))  # few draws overstate correlation
         covariance += np.diag(shrinkage * np.diag(covariance) + 1e-12)
-        return cls(names, positions.mean(axis=0), np.linalg.cholesky(covariance))
-
-    @property
-    def standard_deviations(self) -> np.ndarray:
-        return np.linalg.norm(self.root, axis=1)
+        return cls(names, positions.mean(axis=0), np.linalg.cholesky(covariance), freedom)
 
     def step(
         self, position: np.ndarray, angle: float, rng: np.random.Generator
     ) -> tuple[np.ndarray, float]:
         """Returns the proposed position and log q(back) - log q(forth)."""
-        freedom = _DEGREES_OF_FREEDOM + len(position)
+        freedom = self.freedom + len(position)
         old = np.linalg.solve(self.root, position - self.mean)
-        old_spread = _DEGREES_OF_FREEDOM + float(old @ old)
+        old_spread = self.freedom + float(old @ old)
         noise = math.sqrt(old_spread / rng.chisquare(freedom)) * rng.standard_normal(len(old))
         new = math.cos(angle) * old + math.sin(angle) * noise
-        new_spread = _DEGREES_OF_FREEDOM + float(new @ new)
+        new_spread = self.freedom + float(new @ new)
         return self.mean + self.root @ new, freedom / 2 * math.log(new_spread / old_spread)

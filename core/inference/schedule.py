@@ -8,7 +8,7 @@ from ..settings import Effort, Sampler, Settings
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
-USUAL_EFFICIENCY = {Sampler.EXACT: 0.25, Sampler.PAPER: 0.01}  # effective draws a sweep
+USUAL_EFFICIENCY = {Sampler.EXACT: 0.35, Sampler.PAPER: 0.01}  # effective draws a sweep
 
 _LARGE_MESH = 50_000  # vertices
 
@@ -35,7 +35,7 @@ class Schedule:
 def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     # Large problems have narrow, near-Gaussian posteriors, which need less warm-up.
     large = fine_vertices > _LARGE_MESH
-    rounds: tuple[int, ...] = (12, 20, 40) if large else (15, 25, 50, 80)
+    rounds: tuple[int, ...] = (10, 15, 35) if large else (12, 25, 60)
     if settings.effort is Effort.QUICK:
         chains, rounds, cap, limit, target = 2, (10,) if large else (15, 25), 100, 1.05, 100
     elif settings.effort is Effort.STANDARD:
@@ -48,9 +48,9 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     wanted = 2000 if settings.effort is Effort.THOROUGH else 1000
     return Schedule(
         chains=chains,
-        settling=8 if large else 12,
+        settling=8 if large else 10,
         rounds=rounds,
-        batch=25 if large else 50,
+        batch=20 if large else 30,
         least_draws=min(cap, 100),
         most_draws=cap,
         rhat_limit=limit,

@@ -11,15 +11,24 @@ from .model import Model, Point, Problem
 from .proposals import Proposal
 from .references import to_position, to_values
 
-_SMALL_MESH = 4000  # vertices; below this a factorisation costs about as much as a few solves
-_NARROW = 0.25  # the most posterior SD, on the log scale, for which one frozen factor serves
+SMALL_MESH = 4000  # vertices; below this a factorisation costs about as much as a few solves
+
+# The fine block carries the plots' link and scatter too: where plots are precise, they and the
+# shared field pin each other down.
+_MOVED_WITH = {
+    "x": ("sigma_x", "rho_x", "phi_x", "phi_g", "beta_y", "phi_y", "beta_z"),
+    "y": ("sigma_y", "rho_y"),
+    "z": ("sigma_z", "rho_z"),
+}
+_HEAVY_TAILS, _LIGHT_TAILS = 5.0, 20.0  # degrees of freedom of a proposal
+_USEFUL_EFFICIENCY = 0.45  # effective draws a sweep, past which other parameters are the limit
 
 
 @dataclass(frozen=True)
 class Tuning:
     centre: Point
     sites: dict[str, Sites]
-    proposals: dict[str, Proposal]  # for each block's hyperparameters
+    proposals: dict[str, Proposal]  # for the parameters that move with each block
     joint_moves: dict[str, int]  # a sweep
     frozen: bool  # whether the fine block keeps one factor
 
@@ -34,22 +43,36 @@ def summands(model: Model, point: Point) -> dict[str, np.ndarray]:
     return arrays
 
 
-def tune(problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray) -> Tuning:
-    """From the means of `summands`, and parameter draws with a column for each name."""
-    names = problem.names
-    positions = np.array([to_position(dict(zip(names, draw)), names) for draw in draws])
-    fields = {part: means[f"field_{part}"] for part in problem.parts}
-    sites, proposals = {}, {}
+def tune(
+    problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, last: Tuning | None
+) -> Tuning:
+    """From the means of `summands`, and the (chain, draw, parameter) draws made under `last`."""
+    names, frozen = problem.names, problem.fine.size > SMALL_MESH
+    positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
+    sites, proposals, moves = {}, {}, {}
     for part in problem.parts:
         eta, score, weight = means[f"terms_{part}"]
         sites[part] = Sites(score + weight * eta, weight)
-        moved = [name for name in _moved_with(part) if name in names]
-        proposals[part] = Proposal.fitted(moved, positions[:, [names.index(n) for n in moved]])
-    frozen = problem.fine.size > _SMALL_MESH
-    centre = Point(to_values(positions.mean(axis=0), names), fields)
-    return Tuning(centre, sites, proposals, {"x": 2, "y": 2, "z": 2}, frozen)
+        moved = [name for name in _MOVED_WITH[part] if name in names]
+        chains = positions[:, :, [names.index(name) for name in moved]]
+        tails = _LIGHT_TAILS if part == "x" and frozen else _HEAVY_TAILS
+        proposals[part] = Proposal.fitted(moved, np.concatenate(chains), tails)
+        if part != "x":  # as many as cost a small share of the fine block's sweep
+            moves[part] = min(max(problem.fine.size // (6 * problem.coarse.size), 2), 5)
+        else:
+            moves[part] = 1 if last is None else _best_moves(chains, last.joint_moves[part])
+    fields = {part: means[f"field_{part}"] for part in problem.parts}
+    centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
+    return Tuning(centre, sites, proposals, moves, frozen)
 
 
-def _moved_with(part: str) -> list[str]:
-    dispersions = {"x": ["phi_x", "phi_g"], "y": ["phi_y"], "z": []}[part]
-    return [f"sigma_{part}", f"rho_{part}", *dispersions]
+def _best_moves(chains: np.ndarray, made: int) -> int:
+    """For the most effective draws a second. A move costs about as much as the rest of a sweep."""
+    jumps = np.mean(np.diff(chains, axis=1) ** 2, axis=(0, 1))
+    memory = float(np.max(1 - jumps / (2 * chains.var(axis=(0, 1)) + 1e-300)))
+
+    def worth(moves: int) -> float:
+        left = min(max(memory, 0.0), 0.99) ** (moves / made)
+        return min((1 - left) / (1 + left), _USEFUL_EFFICIENCY) / (moves + 1.5)
+
+    return max((1, 2, 3), key=worth)

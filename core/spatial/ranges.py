@@ -12,7 +12,7 @@ from .matern import correlation
 
 _LAGS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128, 180, 256)  # cells
 _MOST_CELLS = 50_000
-_MOST_PLOTS = 500
+_MOST_PLOTS = 600
 _LEAST_PAIRS = 30
 
 
@@ -52,16 +52,16 @@ def coarse_range(
 
     It comes from a Gaussian process on ranks, under the default prior for the range.
     """
-    rows = np.unique(np.linspace(0, len(xy) - 1, _MOST_PLOTS).astype(int))
-    if np.ptp(biomass[rows]) == 0:
+    rows = np.flatnonzero(np.isfinite(on_map))
+    rows = rows[:: len(rows) // _MOST_PLOTS + 1]
+    if len(rows) < _LEAST_PAIRS or np.ptp(biomass[rows]) == 0:
         return min(rho_rate / math.log(4), diameter)  # the prior's own quartile
-    known = np.isfinite(on_map[rows])
-    predictor = np.where(known, on_map[rows], np.median(on_map[rows][known]) if known.any() else 0)
-    terms = np.column_stack([np.ones(len(rows)), stats.rankdata(predictor)])
+    terms = np.column_stack([np.ones(len(rows)), stats.rankdata(on_map[rows])])
     ranks = stats.rankdata(biomass[rows])
     residuals = ranks - terms @ linalg.lstsq(terms, ranks)[0] + 1e-9
     distances = spatial.distance.pdist(xy[rows])
-    ranges = np.geomspace(max(rho_rate / 20, diameter / 100), max(rho_rate, diameter) * 4, 12)
+    # Shorter ranges are the shared field's, which a noisy map leaves partly unexplained.
+    ranges = np.geomspace(rho_rate / 4.6, max(rho_rate, diameter) * 4, 12)
     shares = np.array([0.01, 0.03, 0.08, 0.2, 0.4])  # of the variance that is spatial
     log_posterior = np.empty((len(ranges), len(shares)))
     for i, rho in enumerate(ranges):

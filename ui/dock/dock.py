@@ -45,6 +45,7 @@ class JzigDock(QgsDockWidget):
         self.jobs = JobRunner(self)
         self.survey = Survey(self, self.data.reader, self._settings)
         self.result: Result | None = None
+        self.dialog: Any = None  # the last algorithm dialog, which Qt would not keep alive
         self._layers = ResultLayers()
         self._state = ProjectState(
             {**self.data.controls(), **self.meshes.controls(), **self.fitting.controls()}
@@ -271,8 +272,8 @@ class JzigDock(QgsDockWidget):
             self._show_error(JzigError(tr("Turn on Processing, under Manage and Install Plugins.")))
             return
         values = {} if self.result is None else {"FIT": str(self.result.path)}
-        self._dialog = processing.createAlgorithmDialog(f"jzig:{identifier}", values)
-        self._dialog.show()
+        self.dialog = processing.createAlgorithmDialog(f"jzig:{identifier}", values)
+        self.dialog.show()
 
     def _show_error(self, error: JzigError) -> None:
         self.fitting.clear_traces()

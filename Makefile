@@ -1,0 +1,39 @@
+PYTHON = .venv/bin/python
+export QT_QPA_PLATFORM = offscreen
+export PYTHONDONTWRITEBYTECODE = 1
+
+.PHONY: setup demo test lint zip wheel versions screenshots validate bench
+
+setup:
+	sh tools/setup.sh
+
+demo: setup
+	$(PYTHON) -m tools.demo demo
+
+test: setup
+	$(PYTHON) -m pytest -n 2 tests
+
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy -m jzig -m jzig.plugin -p jzig.core -p jzig.ui -p tools -p benchmarks
+	.venv/bin/bandit -q -r __init__.py plugin.py core ui
+
+zip:
+	python3 -m tools.package dist/jzig.zip
+
+wheel: setup
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
+
+versions:
+	sh tools/versions.sh
+
+screenshots: setup
+	$(PYTHON) -m tools.desktop tests/desktop/tour.py docs/images
+
+validate: setup
+	$(PYTHON) -m benchmarks.calibration
+	$(PYTHON) -m benchmarks.coverage
+
+bench: setup
+	$(PYTHON) -m benchmarks.speed

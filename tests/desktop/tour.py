@@ -1,0 +1,128 @@
+"""A new user's first fit. It also makes the manual's screenshots."""
+
+from driver import (
+    LEFT,
+    click,
+    layer_names,
+    open_dock,
+    pause,
+    run,
+    screenshot,
+    show_tab,
+    wait_for,
+    workers,
+)
+from qgis.core import QgsApplication, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import QPoint
+from qgis.PyQt.QtTest import QTest
+from qgis.utils import iface, unloadPlugin
+
+
+def layer(name):
+    return QgsProject.instance().mapLayersByName(name)[0]
+
+
+def load_example(dock):
+    assert not dock.bar.fit.isEnabled()
+    click(dock.data.example)
+    wait_for(dock.bar.fit.isEnabled)
+    assert dock.data.field.currentField() == "agbd"
+    assert "150 plots" in dock.data.summary.text() and "3,600 cells" in dock.data.summary.text()
+    assert "GB of memory" in dock.bar.status.text()
+    assert dock.width() <= 350 and iface.mainWindow().height() <= 768
+    screenshot("data")
+
+
+def preview_meshes(dock):
+    canvas = iface.mapCanvas()
+    show_tab(dock, "Meshes")
+    click(dock.meshes.preview)
+    wait_for(dock.meshes.toggles["fine"].isEnabled)
+    assert layer_names("JZIG meshes") == ["1 km round each plot", "Coarse mesh", "Fine mesh"]
+    fine = layer("Fine mesh")
+    assert f"{fine.dataProvider().vertexCount():,} vertices" in dock.meshes.toggles["fine"].text()
+    whole = canvas.extent()
+    canvas.setExtent(QgsRectangle(whole).scaled(1.35))
+    canvas.refresh()
+    screenshot("meshes")
+    click(dock.meshes.toggles["fine"])
+    wait_for(lambda: fine not in canvas.layers(), 5)
+    canvas.setExtent(whole)
+
+
+def fit_and_cancel(dock):
+    click(dock.bar.fit)
+    wait_for(lambda: "left" in dock.bar.status.text())
+    assert workers() and dock.fitting.charts["beta_y"].isVisible()
+    click(dock.bar.cancel)
+    wait_for(dock.bar.fit.isEnabled, 20)
+    assert "Cancelled" in dock.bar.status.text() and not workers()
+
+
+def fit(dock):
+    click(dock.bar.fit)
+    wait_for(lambda: "Sampling" in dock.bar.status.text() and dock.bar.progress.value() > 45, 300)
+    screenshot("fitting")
+    wait_for(lambda: dock.result is not None, 300)
+    assert "The fit converged" in dock.results.checks[0].text() and dock.results.isVisible()
+    assert dock.results.table.rowCount() == 14
+    names = layer_names("JZIG result")
+    assert names == ["Mean biomass", "Standard deviation", "Satellite map, same colours"]
+    mean, _, satellite = (layer(name).renderer() for name in names)
+    assert mean.classificationMax() == satellite.classificationMax() > 0
+    assert mean.legendSymbologyItems()[-1][0].endswith("Mg/ha")
+    for group in ("JZIG meshes", "JZIG example"):
+        QgsProject.instance().layerTreeRoot().findGroup(group).setExpanded(False)
+    screenshot("result")
+
+
+def inspect(dock):
+    view = iface.mapCanvas().viewport()
+    show_tab(dock, "Inspect")
+    click(dock.inspector.point)
+    QTest.mouseClick(view, LEFT, pos=view.rect().center() + QPoint(7, 7))
+    text = dock.inspector.answer.text()
+    point = iface.mapCanvas().getCoordinateTransform().toMapCoordinates(view.rect().center() + QPoint(7, 7))
+    on_map = layer("Mean biomass").dataProvider().sample(point, 1)[0]
+    assert f"Cell mean: {on_map:.3g} Mg/ha" in text, (text, on_map)
+    assert all(word in text for word in ("95% interval", "Forest", "Satellite", "Nearest plots"))
+    assert dock.inspector.chart.isVisible()
+    screenshot("inspect")
+
+    QTest.mousePress(view, LEFT, pos=view.rect().center())
+    QTest.mouseRelease(view, LEFT, pos=view.rect().center() + QPoint(120, 90))
+    wait_for(lambda: "Total" in dock.inspector.answer.text())
+    layer("Example study area").selectAll()
+    iface.setActiveLayer(layer("Example study area"))
+    click(dock.inspector.selection)
+    wait_for(lambda: "360,000 ha" in dock.inspector.answer.text())
+
+
+def go_further(dock):
+    show_tab(dock, "Results")
+    dock.results.raster.setCurrentIndex(2)
+    click(dock.results.add)
+    wait_for(lambda: "Mean minus the satellite map" in layer_names("JZIG result"))
+    dock.results.analyse.menu().actions()[0].trigger()
+    assert dock.dialog.isVisible()
+    assert dock.dialog.algorithm().id() == "jzig:estimateareas"
+    dock.dialog.close()
+
+
+def unload():
+    assert unloadPlugin("jzig")
+    pause(0.3)
+    assert QgsApplication.processingRegistry().algorithmById("jzig:fit") is None
+    actions = iface.pluginToolBar().actions()
+    assert not [action for action in actions if action.text() == "JZIG Biomass"]
+    assert not workers()
+
+
+def tour():
+    dock = open_dock()
+    for step in (load_example, preview_meshes, fit_and_cancel, fit, inspect, go_further):
+        step(dock)
+    unload()
+
+
+run(tour)

@@ -57,7 +57,11 @@ def run_in_desktop(
         output.mkdir(parents=True, exist_ok=True)
         command = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "qgis", "--nologo"]
         command += ["--noversioncheck", "--profiles-path", name, "--code", str(script.resolve())]
-        environment = {**stock_environment(folder), "JZIG_OUTPUT": str(output.resolve()), **variables}
+        environment = {
+            **stock_environment(folder),
+            "JZIG_OUTPUT": str(output.resolve()),
+            **variables,
+        }
         with subprocess.Popen(
             command,
             env=environment,

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
 import os
+import shutil
 import sys
 import tempfile
 from typing import Any
@@ -15,8 +17,9 @@ def start() -> Any:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from qgis.core import QgsApplication
 
-    profile = tempfile.TemporaryDirectory(prefix="jzig-profile-")
-    application = QgsApplication([], True, profile.name)
+    profile = tempfile.mkdtemp(prefix="jzig-profile-")
+    atexit.register(shutil.rmtree, profile, ignore_errors=True)
+    application = QgsApplication([], True, profile)
     application.initQgis()
     sys.path.append(os.path.join(application.pkgDataPath(), "python", "plugins"))
     import processing
@@ -27,5 +30,5 @@ def start() -> Any:
     Processing.initialize()
     plugin = jzig.classFactory(None)
     plugin.initProcessing()
-    processing.kept_alive = application, plugin, profile
+    processing.kept_alive = application, plugin
     return processing

@@ -96,7 +96,12 @@ class _SuperLuFactor:
     def __init__(self, matrix: sparse.csc_matrix) -> None:
         try:
             self._lu = splu(
-                matrix, "NATURAL", diag_pivot_thresh=0.0, relax=4, panel_size=4, options={"SymmetricMode": True}
+                matrix,
+                "NATURAL",
+                diag_pivot_thresh=0.0,
+                relax=4,
+                panel_size=4,
+                options={"SymmetricMode": True},
             )
         except RuntimeError as error:
             if "singular" not in str(error):

@@ -75,7 +75,8 @@ class Chains:
             outcomes = self._advance(run, sweeps, True, skipped, [])
             draws = np.array([outcome.draws[skipped:] for outcome in outcomes])
             means = {
-                key: np.sum([outcome.sums[key] for outcome in outcomes], axis=0) / draws[..., 0].size
+                key: np.sum([outcome.sums[key] for outcome in outcomes], axis=0)
+                / draws[..., 0].size
                 for key in outcomes[0].sums
             }
             method = Method("exact", tune(self._problem, means, draws, run.method.tuning))

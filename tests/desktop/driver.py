@@ -95,4 +95,6 @@ def workers():
 
 
 def layer_names(group):
-    return [node.name() for node in QgsProject.instance().layerTreeRoot().findGroup(group).children()]
+    return [
+        node.name() for node in QgsProject.instance().layerTreeRoot().findGroup(group).children()
+    ]

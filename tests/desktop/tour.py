@@ -82,7 +82,11 @@ def inspect(dock):
     click(dock.inspector.point)
     QTest.mouseClick(view, LEFT, pos=view.rect().center() + QPoint(7, 7))
     text = dock.inspector.answer.text()
-    point = iface.mapCanvas().getCoordinateTransform().toMapCoordinates(view.rect().center() + QPoint(7, 7))
+    point = (
+        iface.mapCanvas()
+        .getCoordinateTransform()
+        .toMapCoordinates(view.rect().center() + QPoint(7, 7))
+    )
     on_map = layer("Mean biomass").dataProvider().sample(point, 1)[0]
     assert f"Cell mean: {on_map:.3g} Mg/ha" in text, (text, on_map)
     assert all(word in text for word in ("95% interval", "Forest", "Satellite", "Nearest plots"))

@@ -7,7 +7,6 @@ from typing import Any, cast
 from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBand,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
@@ -78,9 +77,7 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         band("MAP", tr("Band of the map")),
         band("TRACKS", tr("Band of the track counts")),
         advanced(
-            QgsProcessingParameterBoolean(
-                "FIND_TRACKS", tr("Look for track counts in and beside the map"), True
-            )
+            define.switch("FIND_TRACKS", tr("Look for track counts in and beside the map"), True)
         ),
     ]
 

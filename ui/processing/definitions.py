@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -48,7 +49,11 @@ def whole(name: str, label: str, default: int | None = None, *limits: int) -> An
 
 
 def choice(name: str, label: str, options: Iterable[str], default: int = 0) -> Any:
-    return QgsProcessingParameterEnum(name, label, list(options), False, default)
+    return QgsProcessingParameterEnum(name, label, list(options), False, default, True)
+
+
+def switch(name: str, label: str, default: bool) -> Any:
+    return QgsProcessingParameterBoolean(name, label, default, True)
 
 
 def polygons(name: str, label: str, optional: bool) -> Any:

@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterMultipleLayers,
 )
 
@@ -62,7 +61,7 @@ class FitAlgorithm(DataAlgorithm):
                 define.real(field.name, tr("Prior: {}").format(field.label), field.default)
                 for field in choices.prior_fields()
             ),
-            QgsProcessingParameterBoolean("FLAT_PRIORS", tr("Flat priors, as in the paper"), False),
+            define.switch("FLAT_PRIORS", tr("Flat priors, as in the paper"), False),
         ]
         return [
             *data_parameters(field_is_optional=False),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterFile, QgsWkbTypes
+from qgis.core import QgsProcessingParameterFile, QgsWkbTypes
 
 from ...core.inputs.fia import import_fia
 from ..product import tr
@@ -38,9 +38,7 @@ class ImportFiaAlgorithm(Algorithm):
             ),
             define.whole("YEAR_FROM", tr("First year of measurement"), None, 0, 9999),
             define.whole("YEAR_TO", tr("Last year of measurement"), None, 0, 9999),
-            QgsProcessingParameterBoolean(
-                "LATEST_ONLY", tr("Latest visit to each plot only"), True
-            ),
+            define.switch("LATEST_ONLY", tr("Latest visit to each plot only"), True),
             define.vector_output("OUTPUT", tr("FIA plots"), define.POINTS),
         ]
 

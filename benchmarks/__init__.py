@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and calibration. docs/ holds their current figures."""

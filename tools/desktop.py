@@ -22,6 +22,8 @@ processing=true
 [qgis]
 checkVersion=false
 askToSaveProjectChanges=false
+[app]
+askToSaveMemoryLayers=false
 [core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 """

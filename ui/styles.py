@@ -19,7 +19,7 @@ from ..core.wording import figure_text
 
 MESH_COLOURS = {"fine": "#56b4e9", "coarse": "#d55e00"}
 
-_MESH_WIDTHS = {"fine": 0.1, "coarse": 0.3}  # mm
+_MESH_WIDTHS = {"fine": 0.15, "coarse": 0.3}  # mm
 
 
 def style_raster(layer: QgsRasterLayer, scale: Scale, band: int = 1) -> None:

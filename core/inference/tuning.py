@@ -11,7 +11,10 @@ from .model import Model, Point, Problem
 from .proposals import Proposal
 from .references import to_position, to_values
 
-SMALL_MESH = 4000  # vertices; below this a factorisation costs about as much as a few solves
+# Between these numbers of vertices, the fine block keeps one factor only if its posterior is
+# narrow. Below, factorising is cheap; above, it is too dear.
+_SMALL_MESH, _LARGE_MESH = 1000, 15_000
+_NARROW = 0.4  # SD on the log scale
 
 # The fine block carries the plots' link and scatter too: where plots are precise, they and the
 # shared field pin each other down.
@@ -47,8 +50,11 @@ def tune(
     problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, last: Tuning | None
 ) -> Tuning:
     """From the means of `summands`, and the (chain, draw, parameter) draws made under `last`."""
-    names, frozen = problem.names, problem.fine.size > SMALL_MESH
+    names = problem.names
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
+    own = [names.index(name) for name in _MOVED_WITH["x"][:4] if name in names]
+    narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
+    frozen = problem.fine.size > (_SMALL_MESH if narrow else _LARGE_MESH)
     sites, proposals, moves = {}, {}, {}
     for part in problem.parts:
         eta, score, weight = means[f"terms_{part}"]

@@ -44,5 +44,5 @@ def scale_for(kind: str, values: np.ndarray) -> Scale:
 def _round_up(value: float) -> float:
     if not value > 0:
         return 1.0
-    step = 10 ** math.floor(math.log10(value)) / 2
+    step = 10 ** math.floor(math.log10(value)) / 10
     return math.ceil(value / step) * step

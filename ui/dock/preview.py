@@ -11,11 +11,9 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
-    QgsMarkerSymbol,
     QgsMeshLayer,
     QgsProcessingUtils,
     QgsProject,
-    QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 
@@ -87,5 +85,5 @@ def _circles(preview: Preview, title: str) -> QgsVectorLayer:
     )
     outline = {"style": "no", "outline_color": CIRCLE_COLOUR, "outline_width": "0.4"}
     circle.setSubSymbol(QgsFillSymbol.createSimple(outline))
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol([circle])))
+    layer.renderer().symbol().changeSymbolLayer(0, circle)
     return layer

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils
 from qgis.gui import QgsDoubleSpinBox
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QHeaderView,
@@ -33,9 +37,9 @@ class ResultsTab(QWidget):
         super().__init__()
         self._further = {
             tr("95% interval"): ["lower", "upper"],
-            tr("Forest probability"): ["forest"],
-            tr("Mean minus satellite"): ["difference"],
-            tr("Probability above…"): ["exceedance"],
+            tr("Forest share"): ["forest"],
+            tr("Difference"): ["difference"],
+            tr("Exceedance"): ["exceedance"],
         }
         self.where = Message()
         self.checks: list[Message] = []
@@ -56,19 +60,23 @@ class ResultsTab(QWidget):
         )
         self.report = widgets.button(tr("&Report"), self.report_requested.emit)
         self.open = widgets.button(tr("&Open fit…"), self.open_requested.emit)
+        self._folder = Path()
+        self.files = widgets.button(
+            tr("Fi&les"), lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._folder)))
+        )
         self.analyse = self._analysis_button()
         self.table = _parameter_table()
 
         layout = widgets.form(self)
         layout.addRow(self._verdict)
         layout.addRow(widgets.row(self.report, self.analyse, self.open))
-        layout.addRow(widgets.row(self.raster, self.add))
+        layout.addRow(widgets.row(self.raster, self.add, self.files))
         for widget in (self.threshold, self.where, self.table):
             layout.addRow(widget)
         self.show_result(None)
 
     def show_result(self, result: Result | None) -> None:
-        for widget in (self.report, self.analyse, self.raster, self.add):
+        for widget in (self.report, self.analyse, self.raster, self.add, self.files):
             widget.setEnabled(result is not None)
         while self.checks:
             self.checks.pop().deleteLater()
@@ -76,7 +84,12 @@ class ResultsTab(QWidget):
         if result is None:
             self.where.say(tr("Run a fit, or open a saved one."))
             return
-        self.where.say(tr("Saved in {}").format(str(result.path.parent).replace("/", "/\u200b")))
+        if Path(QgsProcessingUtils.tempFolder()) in result.path.parents:
+            text = tr("The files are temporary. To keep them, copy their folder before you quit.")
+            self.where.say(text, "warning")
+        else:
+            self.where.say(tr("Saved in the folder {}.").format(result.path.parent.name))
+        self._folder = result.path.parent
         for check in result.checks:
             self.checks.append(Message())
             self._verdict.addWidget(self.checks[-1])

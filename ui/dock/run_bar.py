@@ -21,6 +21,7 @@ class RunBar(QWidget):
         super().__init__()
         self.status = Message()
         self.progress = QProgressBar()
+        self.progress.setTextVisible(False)
         self.fit = widgets.button(tr("&Fit"), self.fit_requested.emit)
         self.fit.setIcon(icon())
         self.cancel = widgets.button(tr("&Cancel"), self.cancel_requested.emit)

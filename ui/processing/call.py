@@ -87,7 +87,7 @@ class Call:
     def _unopened(self, name: str) -> InputError:
         return InputError(
             name.lower(),
-            f"The layer '{self.parameters[name]}' given as {name} cannot be opened. Check its path.",
+            f"The layer '{self.parameters[name]}' for {name} cannot be opened. Check its path.",
         )
 
 

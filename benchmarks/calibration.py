@@ -1,0 +1,84 @@
+"""Simulation-based calibration (Talts et al. 2018) of both samplers.
+
+If a sampler draws from the posterior, the rank of the true value among its draws is uniform.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import functools
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy import stats
+
+from jzig.core.feedback import Feedback
+from jzig.core.inference.chains import Chains, Run
+from jzig.core.inference.pool import open_pool
+from jzig.core.inference.schedule import schedule_for
+from jzig.core.inference.starts import starting_states
+from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.report.charts import panels
+from jzig.core.report.colours import BLUE, ORANGE
+from jzig.core.settings import Sampler, Settings
+from jzig.core.spatial.ranges import RangeGuess
+
+from .harness import RESULTS, in_processes, print_table
+from .prior_problems import PriorProblems, point_of
+
+_DRAWS = {Sampler.EXACT: 250, Sampler.PAPER: 600}
+_RANKED = 49  # thinned draws, so that there are fifty ranks
+_BINS = 10
+
+
+def ranks(sampler: Sampler, seed: int) -> list[int]:
+    problems, rng = PriorProblems(8, 50, 1.6), np.random.default_rng(seed)
+    while True:  # choosing by the data alone leaves the posterior as it is
+        truth = point_of(problems.draw(1, rng))
+        problem = problems.observe(truth, rng)
+        if np.count_nonzero(problem.plot_biomass) >= 10:
+            break
+    schedule = dataclasses.replace(
+        schedule_for(Settings(sampler=sampler), problem.fine.size),
+        chains=1,
+        least_draws=_DRAWS[sampler],
+        most_draws=_DRAWS[sampler],
+        batch=_DRAWS[sampler],
+    )
+    start = Run(starting_states(problem, RangeGuess(5.0, 8.0, 0.5, 0.5), seed, 1))
+    with open_pool(problem, 0, Feedback()) as pool:
+        posterior = (
+            Chains(problem, sampler, schedule, seed, pool, Feedback()).finish(start).posterior
+        )
+    assert posterior is not None
+    kept = np.linspace(0, posterior.length - 1, _RANKED).astype(int)
+    return [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in PLAIN_NAMES]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=200)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    figure, axes = panels(len(PLAIN_NAMES), 5, 1.4)
+    table: list[list[object]] = [[name] for name in PLAIN_NAMES]
+    for sampler, colour, offset in ((Sampler.EXACT, BLUE, -0.2), (Sampler.PAPER, ORANGE, 0.2)):
+        work = functools.partial(ranks, sampler)
+        found = np.array(in_processes(work, range(options.problems), options.processes))
+        for panel, row, column in zip(axes, table, found.T):
+            counts = np.bincount(column * _BINS // (_RANKED + 1), minlength=_BINS)
+            panel.bar(np.arange(_BINS) + offset, counts, 0.4, color=colour, label=sampler.value)
+            row.append(float(stats.chisquare(counts).pvalue))
+        print_table(["Parameter", *(f"p, {s.value}" for s in Sampler)][: len(table[0])], table)
+    band = stats.binom.ppf([0.005, 0.995], options.problems, 1 / _BINS)
+    for panel, name in zip(axes, PLAIN_NAMES):
+        panel.axhspan(*band, color="#e4e4e4", zorder=0)
+        panel.set(xticks=[], title=name)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="lower right")
+    RESULTS.mkdir(exist_ok=True)
+    FigureCanvasAgg(figure).print_figure(RESULTS / "calibration.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""Do 95% intervals hold? Scored on simulated landscapes, whose fields come from no mesh."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+import tempfile
+
+import numpy as np
+
+from jzig import core
+from jzig.core.analysis.predictive import Predictor, interval
+from jzig.core.inputs.sources import Layer
+from jzig.core.io import crs, geometry
+from jzig.core.simulation import Landscape
+
+from .harness import in_processes, print_table
+
+_SIZE, _PLOTS, _HELD_OUT = 100, 416, 1000
+
+
+def measure(seed: int) -> dict[str, float]:
+    landscape = core.simulate(_SIZE, seed, plots=_PLOTS + _HELD_OUT)
+    plots = landscape.plots
+    known = dataclasses.replace(
+        plots, rows=plots.rows[:_PLOTS], shapes=(plots.shapes or [])[:_PLOTS]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        paths = landscape.write(folder)
+        fit = core.fit(
+            known, "agbd", paths["map"], tracks=paths["tracks"], area=landscape.area, workers=0
+        )
+    realised, maps = landscape.rasters["realised"], core.predict(fit, ["mean", "lower", "upper"])
+    inside = (maps["lower"] <= realised) & (realised <= maps["upper"])
+    result = {
+        "Held-out forested plots": _held_out(fit, landscape, seed),
+        "Cells above 10 Mg/ha": float(inside[maps["mean"] > 10].mean()),
+    }
+    for side in (10, 50, _SIZE):
+        truth = realised.reshape(_SIZE // side, side, -1, side).mean(axis=(1, 3)).ravel()
+        rows = core.estimate_areas(fit, _blocks(landscape, side))
+        low, high = (np.array([row[name] for row in rows]) for name in ("agbd_lo", "agbd_hi"))
+        result[f"Blocks of {side} km"] = float(np.mean((low <= truth) & (truth <= high)))
+    result["Relative error of the total"] = float(maps["mean"].sum() / realised.sum() - 1)
+    result["Converged"] = float(fit.converged)
+    return result
+
+
+def _held_out(fit: core.Fit, landscape: Landscape, seed: int) -> float:
+    cells, plots = fit.observations.cells, landscape.plots
+    biomass = np.array([row[1] for row in plots.rows[_PLOTS:]])
+    places = np.array([geometry.position(s)[:2] for s in (plots.shapes or [])[_PLOTS:]])[
+        biomass > 0
+    ]
+    xy = crs.Transform(plots.crs, fit.observations.crs)(places) / 1000
+    draws = Predictor(fit).at(cells.find(cells.grid.index_of(cells.grid.to_pixels(places))), xy)
+    samples = np.random.default_rng(seed).gamma(1 / draws.phi, draws.stocked * draws.phi)
+    low, high = interval(samples, 95)
+    return float(np.mean((low <= biomass[biomass > 0]) & (biomass[biomass > 0] <= high)))
+
+
+def _blocks(landscape: Landscape, side: int) -> Layer:
+    square, starts = side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), range(0, _SIZE, side)
+    shapes: list[bytes | None] = [
+        geometry.polygon(landscape.grid.to_map(square + (x, y))) for y in starts for x in starts
+    ]
+    return Layer("blocks", landscape.grid.crs, [], [[] for _ in shapes], shapes)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--landscapes", type=int, default=30)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    results = in_processes(measure, range(1, options.landscapes + 1), options.processes)
+    columns = {name: 100 * np.array([result[name] for result in results]) for name in results[0]}
+    print_table(
+        ["Measure", "Mean, %", "Standard error"],
+        ([name, v.mean(), v.std(ddof=1) / math.sqrt(len(v))] for name, v in columns.items()),
+    )
+
+
+if __name__ == "__main__":
+    main()

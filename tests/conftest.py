@@ -1,0 +1,47 @@
+import os
+
+# Before numpy loads: the tests run side by side, and threads only slow their small matrices.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_THREAD_LIMIT="1", QT_QPA_PLATFORM="offscreen")
+
+import hypothesis
+import pytest
+
+from jzig import core
+
+hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_checkpoints(tmp_path_factory):
+    os.environ["JZIG_CHECKPOINTS"] = str(tmp_path_factory.mktemp("checkpoints"))
+
+
+@pytest.fixture(scope="session")
+def landscape():
+    return core.simulate(30, seed=1, plots=200)
+
+
+@pytest.fixture(scope="session")
+def files(landscape, tmp_path_factory):
+    return landscape.write(tmp_path_factory.mktemp("landscape") / "forêt boréale")
+
+
+@pytest.fixture(scope="session")
+def fit(files):
+    return core.fit(files["plots"], "agbd", files["map"], tracks=files["tracks"], fine_edge=2)
+
+
+@pytest.fixture(scope="session")
+def fit_path(fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("fit") / "forest.jzig"
+    core.save_fit(fit, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def processing():
+    pytest.importorskip("qgis.core", reason="QGIS is not installed")
+    from tools import headless
+
+    return headless.start()

@@ -1,0 +1,173 @@
+import dataclasses
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import (
+    BRIEF,
+    Log,
+    biomass,
+    box,
+    observed,
+    polygon_layer,
+    with_biomass,
+    write_raster,
+)
+
+from jzig import core
+from jzig.core import InputError, machine
+from jzig.core.analysis.verdict import mesh_check
+from jzig.core.inference import pool
+from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.planning import plan_meshes
+from jzig.core.settings import Settings
+from jzig.core.simulation import PARAMETERS
+from jzig.core.spatial.grid import Grid
+
+
+def brief(files, plots=None, **changes):
+    options = {"tracks": files["tracks"], "workers": 0, **BRIEF, **changes}
+    return core.fit(plots or files["plots"], "agbd", files["map"], **options)
+
+
+def test_standard_fit_converges_and_recovers_the_truth(fit, landscape):
+    assert [row.parameter for row in fit.parameters] == list(PLAIN_NAMES)
+    assert len(fit.posterior.draws) == 4 and fit.converged
+    for row in fit.parameters:
+        assert row.rhat <= 1.01 and row.ess >= 400
+        if row.parameter in ("sigma_x", "rho_x", "phi_g", "beta_y", "phi_y", "beta_z"):
+            assert abs(row.mean - PARAMETERS[row.parameter]) < 3 * row.sd, row
+    mean, truth = core.predict(fit)["mean"], landscape.rasters["truth"]
+    raw = np.nanmean((landscape.rasters["map"] - truth) ** 2)
+    assert np.mean((mean - truth) ** 2) < raw / 4
+
+
+def test_paper_sampler_lands_near_the_exact_one(files, fit):
+    paper = brief(files, sampler="paper", fine_edge=2, coarse_edge=None, max_draws=100)
+    for ours, theirs in zip(fit.parameters, paper.parameters):
+        if ours.parameter in ("phi_g", "beta_y", "phi_y", "beta_z"):
+            assert abs(ours.mean - theirs.mean) < 1.5 * ours.sd, theirs
+
+
+def test_one_seed_gives_one_result_whatever_the_workers(files):
+    first, *others = (brief(files, workers=count).posterior for count in (1, 2, 0))
+    for other in others:
+        assert np.array_equal(first.draws, other.draws)
+        assert np.array_equal(first.fields["x"], other.fields["x"])
+    assert not np.array_equal(first.draws, brief(files, seed=2).posterior.draws)
+
+
+def test_back_ends_give_the_same_draws(files):
+    pytest.importorskip("sksparse.cholmod", reason="scikit-sparse is not installed")
+    log = Log()
+    fits = [brief(files, backend=name, feedback=log) for name in ("scipy", "cholmod")]
+    assert fits[0].posterior.draws == pytest.approx(fits[1].posterior.draws, rel=1e-3, abs=1e-3)
+    assert "back end: SciPy" in log and "back end: CHOLMOD" in log
+
+
+def test_without_an_interpreter_the_fit_runs_in_the_thread(files, monkeypatch, tmp_path):
+    for interpreter in (None, tmp_path / "absent"):
+        monkeypatch.setattr(pool, "find_interpreter", lambda found=interpreter: found)
+        log = Log()
+        assert brief(files, workers=2, feedback=log).posterior.length == 20
+        assert "No worker process" in log and "SciPy" in log
+
+
+def test_a_script_needs_no_main_guard_and_no_qgis(files, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import sys\nfrom jzig import core\nprint('started')\n"
+        f"core.fit(sys.argv[1], 'agbd', sys.argv[2], workers=2, **{BRIEF})\n"
+        "print([name for name in sys.modules if name.startswith(('qgis', 'PyQt'))])"
+    )
+    output = subprocess.check_output(
+        [sys.executable, script, files["plots"], files["map"]], text=True
+    )
+    assert output == "started\n[]\n"
+
+
+def test_parts_leave_the_model_with_their_data(files, landscape, tmp_path):
+    forest = with_biomass(landscape.plots, [value or None for value in biomass(landscape.plots)])
+    constant = write_raster(tmp_path / "nc.tif", landscape.grid, np.full((30, 30), 4))
+    for tracks in (None, constant):
+        fit = brief(files, forest, tracks=tracks)
+        assert fit.posterior.names == [n for n in PLAIN_NAMES if n != "phi_g" and n[-1] != "z"]
+        assert np.all(core.predict(fit, ["forest"])["forest"] == 1)
+
+
+def test_a_study_area_in_pieces_with_plots_in_gaps(files, landscape):
+    grid = landscape.grid
+    area = polygon_layer(grid.crs, box(grid, 0, 0, 8, 30), box(grid, 22, 0, 30, 30))
+    fit = brief(files, area=area, fine_edge=1.5)
+    assert np.isnan(fit.observations.map_at_plots).any()
+    known = core.predict(fit)["sd"] > 0
+    assert known[:, :8].all() and known[:, 22:].all() and not known[:, 8:22].any()
+
+
+def test_coincident_plots_flat_priors_and_edges_far_from_the_range(files, landscape):
+    plots = landscape.plots
+    stacked = dataclasses.replace(plots, shapes=plots.shapes[:20] * 10)
+    priors = core.Priors(flat=True, x=core.MaternPrior(2, 0.01, 0.01, 0.5))
+    fit = brief(files, stacked, priors=priors, fine_edge=500, coarse_edge=25_000)
+    assert np.isfinite(core.predict(fit)["sd"]).all()
+    assert "fit again with a fine edge of" in mesh_check(fit).detail
+
+
+def test_automatic_edges_follow_the_range(tmp_path):
+    edges = []
+    for rho in (4, 16, 40):
+        paths = core.simulate(200, parameters={"rho_x": rho}).write(tmp_path)
+        edges.append(plan_meshes(observed(paths["plots"], paths["map"]), Settings()).fine_edge)
+    assert edges[0] == 1 and 16 / 14 < edges[1] < 16 / 5 and 40 / 14 < edges[2] < 40 / 5
+
+
+def test_too_large_a_mesh_is_refused_with_an_edge_that_fits(files, monkeypatch):
+    monkeypatch.setattr(machine, "memory_bytes", lambda: 4e9)
+    observations = observed(files["plots"], files["map"])
+    with pytest.raises(InputError, match=r"Set the fine edge to [\d.]+ km") as caught:
+        plan_meshes(observations, Settings(fine_edge=0.001))
+    edge = float(str(caught.value).split()[-4])
+    assert plan_meshes(observations, Settings(fine_edge=edge)).cost.memory > 2e9
+
+
+def test_an_unconverged_fit_says_so_and_can_be_continued(files, tmp_path):
+    log = Log()
+    short = brief(files, effort="standard", max_draws=30, feedback=log)
+    assert not short.converged and any("do not report" in text for text in log.warnings)
+    core.save_fit(short, tmp_path / "short.jzig")
+    continued = core.continue_fit(core.load_fit(tmp_path / "short.jzig"), 30)
+    unbroken = brief(files, effort="standard", max_draws=60)
+    assert np.array_equal(continued.posterior.draws, unbroken.posterior.draws)
+
+
+def test_covariate_slopes_are_recovered_and_survive_the_fit_file(files, landscape, tmp_path):
+    rng, grid = np.random.default_rng(1), landscape.grid
+    cover = rng.normal(size=(30, 30))
+    finer = Grid(grid.crs, (grid.transform[0], 500, 0, grid.transform[3], 0, -500), 60, 60)
+    path = write_raster(
+        tmp_path / "Canopy cover (%).tif", finer, 50 + 9 * np.kron(cover, np.ones((2, 2)))
+    )
+    plots = observed(files["plots"], files["map"]).plots
+    effect = np.exp(0.6 * cover.flat[plots.cell[np.argsort(plots.rows)]])
+    changed = with_biomass(landscape.plots, biomass(landscape.plots) * effect)
+    core.save_fit(brief(files, changed, covariates=[path], max_draws=100), tmp_path / "f.jzig")
+    path.unlink()
+    fit = core.load_fit(tmp_path / "f.jzig")
+    slope, presence = fit.parameters[-2:]
+    assert slope.parameter == "gamma_y_canopy_cover" and abs(slope.mean - 0.6) < 3 * slope.sd < 0.4
+    assert abs(presence.mean) < 3 * presence.sd
+    logs = np.log(core.predict(fit)["mean"])
+    assert np.polyfit(cover.ravel(), logs.ravel(), 1)[0] == pytest.approx(0.6, abs=0.25)
+
+
+def test_bad_covariates_are_refused(files, landscape, tmp_path):
+    values = landscape.rasters["truth"]
+    for name, other, message in (
+        ("twin", 3 - 2 * values, "'twin' and 'truth' are collinear"),
+        ("flat", 0 * values + 5, "'flat' is constant"),
+        ("holed", np.where(values > np.median(values), np.nan, values), "'holed' has gaps in 50%"),
+    ):
+        path = write_raster(tmp_path / f"{name}.tif", landscape.grid, other)
+        with pytest.raises(InputError, match=message):
+            brief(files, covariates=[files["truth"], path])

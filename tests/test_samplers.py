@@ -1,0 +1,107 @@
+"""The samplers against answers that do not come from them. Bounds are 4 Monte Carlo errors."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from benchmarks.prior_problems import PriorProblems, point_of
+from jzig.core import Feedback
+from jzig.core.inference.chains import Chains, Run
+from jzig.core.inference.conditional import Sites
+from jzig.core.inference.diagnostics import bulk_ess
+from jzig.core.inference.exact import ExactSampler
+from jzig.core.inference.model import Model
+from jzig.core.inference.pool import open_pool
+from jzig.core.inference.references import Frozen, Gaussian
+from jzig.core.inference.schedule import schedule_for
+from jzig.core.inference.state import ChainState
+from jzig.core.inference.tuning import summands, tune
+from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.settings import Sampler, Settings
+
+TINY = PriorProblems(3, 8, 2.5)
+
+
+def assert_quartiles(draws, reference, weights=None):
+    """Each parameter must lie below the reference's quartiles as often as it should."""
+    weights = np.ones(len(reference["phi_x"])) if weights is None else weights
+    reference_size = weights.sum() ** 2 / np.sum(weights**2)
+    for name, chains in zip(PLAIN_NAMES, np.moveaxis(draws, 2, 0)):
+        order = np.argsort(reference[name])
+        size = bulk_ess(chains)
+        assert size > 60, name
+        for share in (0.25, 0.75):
+            cut = np.searchsorted(np.cumsum(weights[order]), share * weights.sum())
+            error = np.sqrt(share * (1 - share) * (1 / size + 1 / reference_size))
+            assert abs(np.mean(chains < reference[name][order][cut]) - share) < 4 * error, name
+
+
+def test_exact_sampler_matches_importance_sampling():
+    rng = np.random.default_rng(1)
+    problem = TINY.observe(point_of(TINY.draw(1, rng)), rng)
+    prior = TINY.draw(300_000, rng)
+    x, y, z = (np.clip(eta, -50, 50) for eta in TINY.predictors(prior).values())
+    phi = prior["phi_x"][:, None] + prior["phi_g"][:, None] / TINY.tracks
+    forest, phi_y = problem.plot_biomass > 0, prior["phi_y"][:, None]
+    logs = stats.gamma.logpdf(problem.cell_biomass, 1 / phi, scale=np.exp(x) * phi).sum(axis=1)
+    stocked = np.exp(y[:, forest]) * phi_y
+    logs += stats.gamma.logpdf(problem.plot_biomass[forest], 1 / phi_y, scale=stocked).sum(axis=1)
+    logs += np.log(special.expit(np.where(forest, z, -z))).sum(axis=1)
+
+    schedule = dataclasses.replace(
+        schedule_for(Settings(), 50), chains=2, least_draws=1200, most_draws=1200, batch=1200
+    )
+    start = Run([ChainState(n, 0, point_of(prior, n), {}, {}) for n in range(2)])
+    with open_pool(problem, 0, Feedback()) as pool:
+        run = Chains(problem, Sampler.EXACT, schedule, 1, pool, Feedback()).finish(start)
+    assert_quartiles(run.posterior.draws, prior, np.exp(logs - logs.max()))
+
+
+@pytest.mark.parametrize("frozen", [False, True], ids=["refactorised", "frozen"])
+def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen):
+    rng = np.random.default_rng(1)
+    prior = TINY.draw(50_000, rng)
+    point = point_of(prior)
+    problem = TINY.observe(point, rng)
+    all_forest = dataclasses.replace(problem, plot_biomass=problem.plot_biomass + 1)
+    model = Model(all_forest)
+    positions = np.column_stack([prior[name][:400] for name in PLAIN_NAMES])
+    tuning = tune(all_forest, summands(model, point), positions[None], None)
+    state, draws = ChainState(0, 0, point, {}, {"hmc_x": 0.5, "hmc_y": 0.8, "hmc_z": 0.8}), []
+    for _ in range(3000):
+        problem = TINY.observe(state.point, rng)
+        forest = problem.plot_biomass > 0
+        if forest.any():  # standing still leaves the posterior unchanged too
+            model.place_plots(problem)
+            # The stand-ins may depend on the data, but never on the chain's position.
+            logs = np.log(problem.cell_biomass), np.log(problem.plot_biomass[forest])
+            sites = {part: Sites(values, np.ones(len(values))) for part, values in zip("xy", logs)}
+            sites["z"] = Sites(forest - 0.5, np.full(len(forest), 0.2))
+            with np.errstate(all="ignore"):
+                sampler = ExactSampler(
+                    model, dataclasses.replace(tuning, sites=sites, frozen=frozen)
+                )
+                state = sampler.sweep(state, rng, 0)
+        draws.append([state.point.values[name] for name in PLAIN_NAMES])
+    assert_quartiles(np.array([draws]), prior)
+
+
+def test_one_frozen_factor_moves_the_field_reversibly_with_the_stated_jacobian():
+    rng = np.random.default_rng(1)
+    point = point_of(TINY.draw(1, rng))
+    problem = TINY.observe(point, rng)
+    model = Model(problem)
+    sites = {
+        p: Sites(a[1], a[2]) for p, a in ((p, summands(model, point)[f"terms_{p}"]) for p in "xyz")
+    }
+    frozen = Frozen(model, model.blocks["x"], point, sites, ["sigma_x", "rho_x", "phi_g", "beta_y"])
+    identity, change = np.eye(problem.fine.size + 1), np.array([0.1, -0.2, 0.15, 0.1])
+    origin = Gaussian(0 * identity[0], None, None)
+    forth = [frozen.transport(column, origin, origin, change) for column in identity]
+    back = [frozen.transport(moved, origin, origin, -change)[0] for moved, _ in forth]
+    assert np.array(back) == pytest.approx(identity, abs=1e-5)
+    assert np.linalg.slogdet([moved for moved, _ in forth])[1] == pytest.approx(
+        forth[0][1], abs=1e-3
+    )

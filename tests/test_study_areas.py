@@ -77,7 +77,8 @@ def test_distances_are_on_the_ground_not_in_the_maps_projection(tmp_path):
 def test_result_stops_fifty_km_beyond_the_plots(tmp_path):
     grid, log = Grid(crs.from_epsg(5070), (0, 1000, 0, 2e6, 0, -1000), 300, 300), Log()
     pixels = np.random.default_rng(2).uniform(145, 155, (40, 2))
-    reach = np.hypot(*observed(*scatter(grid, tmp_path, pixels), log=log).cells.xy.T).max()
+    found = observed(*scatter(grid, tmp_path, pixels), log=log)
+    reach = np.hypot(*(found.cells.xy - found.plots.xy.mean(axis=0)).T).max()
     assert 53 < reach < 59 and "stops 50 km" in log
 
 

@@ -1,0 +1,78 @@
+"""What scripts and models may rely on. data/contract.json may be added to, and never changed."""
+
+import ast
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+
+from jzig import core
+from jzig.core.analysis.areas import COLUMNS
+from jzig.core.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+CONTRACT = Path(__file__).parent / "data/contract.json"
+
+
+def algorithms():
+    from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+
+    found = {}
+    for algorithm in QgsApplication.processingRegistry().providerById("jzig").algorithms():
+        assert algorithm.shortHelpString()
+        if " " in algorithm.name():  # the example model, whose outputs QGIS names
+            continue
+        required, parameters = [], {}
+        for each in algorithm.parameterDefinitions():
+            parameters[each.name()] = each.options() if each.type() == "enum" else [each.type()]
+            optional = each.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+            required += [] if optional else [each.name()]
+        outputs = sorted(output.name() for output in algorithm.outputDefinitions())
+        found[algorithm.name()] = {
+            "parameters": parameters,
+            "required": required,
+            "outputs": outputs,
+        }
+    return found
+
+
+def python_api():
+    members = {name: getattr(core, name) for name in core.__all__}
+    members.update(Settings=Settings, Fit=lambda: None)
+    errors = (core.JzigError,)
+    return {
+        name: list(inspect.signature(member).parameters)
+        for name, member in members.items()
+        if not (isinstance(member, type) and issubclass(member, errors))
+    }
+
+
+def test_algorithms_keep_their_ids_parameters_and_enum_order(processing):
+    now = algorithms()
+    for name, pinned in json.loads(CONTRACT.read_text())["algorithms"].items():
+        assert set(now[name]["required"]) <= set(pinned["required"]), name
+        assert set(now[name]["outputs"]) >= set(pinned["outputs"]), name
+        for parameter, kind in pinned["parameters"].items():
+            assert now[name]["parameters"][parameter][: len(kind)] == kind, (name, parameter)
+
+
+def test_python_api_keeps_its_names_and_arguments():
+    pinned, now = json.loads(CONTRACT.read_text()), python_api()
+    for name, arguments in pinned["python"].items():
+        assert [a for a in now[name] if a in arguments] == arguments, name
+    assert issubclass(core.InputError, core.JzigError) and issubclass(
+        core.Cancelled, core.JzigError
+    )
+    assert set(pinned["area columns"]) <= set(COLUMNS)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("core/**/*.py")), ids=lambda path: path.stem)
+def test_core_imports_no_qgis_and_only_io_imports_gdal(path):
+    imported = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            modules = [node.module or ""] if isinstance(node, ast.ImportFrom) else []
+            imported |= {name.split(".")[0] for name in modules + [n.name for n in node.names]}
+    banned = {"qgis", "PyQt5", "PyQt6", "ui", "plugin", "pickle", "multiprocessing"}
+    assert not imported & (banned | (set() if path.parent.name == "io" else {"osgeo"}))

@@ -1,0 +1,153 @@
+"""The dock's widgets, without the desktop. test_desktop.py has the real thing."""
+
+import time
+from unittest import mock
+
+import pytest
+from support import biomass, with_biomass
+
+pytest.importorskip("qgis.core", reason="QGIS is not installed")
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
+from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
+
+from jzig.core.io.vectors import write_geopackage
+from jzig.core.settings import Settings
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        QCoreApplication.processEvents()
+        time.sleep(0.01)
+
+
+@pytest.fixture
+def iface(processing):
+    window = QMainWindow()
+    canvas = QgsMapCanvas(window)
+    return mock.Mock(mainWindow=lambda: window, mapCanvas=lambda: canvas)
+
+
+@pytest.fixture
+def dock(iface, files):
+    from jzig.ui.dock.dock import JzigDock
+
+    rasters = [QgsRasterLayer(str(files[name]), name) for name in ("truth", "tracks", "map")]
+    vectors = [QgsVectorLayer(str(files[name]), name) for name in ("area", "plots")]
+    QgsProject.instance().addMapLayers(rasters + vectors)
+    dock = JzigDock(iface)
+    wait_for(dock.bar.fit.isEnabled)
+    yield dock
+    dock.shut_down()
+    QgsProject.instance().clear()
+
+
+def chosen(dock):
+    layers = {role: picker.currentLayer() for role, picker in dock.data.layers.items()}
+    return {role: layer and layer.name() for role, layer in layers.items()}
+
+
+def test_layers_are_guessed_and_defaults_are_the_cores(dock):
+    assert chosen(dock) == {role: role for role in ("plots", "map", "tracks", "area")}
+    assert dock.data.field.currentField() == "agbd" and "200 plots" in dock.data.summary.text()
+    assert dock.fitting.settings(None, None) == Settings()
+
+
+def test_a_problem_shows_beside_its_input_as_plain_text(dock, landscape, tmp_path):
+    write_geopackage(
+        tmp_path / "p.gpkg", with_biomass(landscape.plots, (biomass(landscape.plots) - 1).tolist())
+    )
+    layer = QgsProject.instance().addMapLayer(
+        QgsVectorLayer(str(tmp_path / "p.gpkg"), "<b>bad</b>")
+    )
+    dock.data.layers["plots"].setLayer(layer)
+    wait_for(dock.data.problems["field"].text)
+    assert "&lt;b&gt;bad" in dock.data.problems["field"].text() and not dock.bar.fit.isEnabled()
+    assert "negative" in dock.data.problems["field"].text() and not dock.data.problems["map"].text()
+
+
+def test_wrong_units_warn_but_do_not_block(dock):
+    dock.data.units.setCurrentIndex(3)
+    wait_for(dock.data.problems["field"].text)
+    assert "times the map" in dock.data.problems["field"].text() and dock.bar.fit.isEnabled()
+
+
+def test_edges_change_the_forecast_and_can_be_refused(dock, monkeypatch):
+    monkeypatch.setattr("jzig.core.machine.memory_bytes", lambda: 8e9)
+    before = dock.bar.status.text()
+    dock.meshes.edges["fine"].setValue(0.2)
+    assert "0.2 km" in dock.meshes.plan.text() and dock.bar.status.text() != before
+    dock.meshes.edges["fine"].setValue(0.01)
+    assert "Set the fine edge" in dock.bar.status.text() and not dock.bar.fit.isEnabled()
+
+
+def test_choices_are_saved_with_the_project(dock, tmp_path):
+    project = QgsProject.instance()
+    dock.data.layers["tracks"].setLayer(None)
+    dock.data.covariates.setCheckedItems(["truth"])
+    dock.fitting.seed.setValue(77)
+    dock.fitting.priors["PRIOR_Y_RHO"].setValue(30)
+    dock.meshes.edges["fine"].setValue(3)
+    before = chosen(dock), dock.fitting.settings(3, None)
+    project.write(str(tmp_path / "p.qgz"))
+    project.clear()
+    assert dock.fitting.settings(None, None) == Settings() and not project.isDirty()
+    project.read(str(tmp_path / "p.qgz"))
+    assert (chosen(dock), dock.fitting.settings(dock.meshes.edge("fine"), None)) == before
+    wait_for(dock.bar.fit.isEnabled)
+    assert [covariate.layer for covariate in dock.survey.observations.covariates] == ["truth"]
+
+
+def test_a_saved_fit_reopens_and_gives_further_maps(dock, fit_path):
+    dock.open_fit(str(fit_path))
+    wait_for(lambda: dock.result)
+    assert "beta_y" in dock.results.table.item(6, 0).text()
+    assert "Link from" in dock.results.table.item(6, 0).text()
+    for index in range(dock.results.raster.count()):
+        dock.results.raster.setCurrentIndex(index)
+        dock.results.add.click()
+        wait_for(lambda: not dock.jobs.busy)
+    nodes = QgsProject.instance().layerTreeRoot().findGroup("JZIG result").children()
+    scales = {node.name(): node.layer().renderer() for node in nodes}
+    assert len(scales) == 8 and "Probability of more than 100 Mg/ha" in scales
+    difference = scales["Mean minus the satellite map"]
+    assert difference.classificationMin() == -difference.classificationMax()
+    assert chosen(dock)["map"] == "map"
+
+
+def test_errors_reach_the_message_bar_in_words(dock, iface, files):
+    dock.open_fit(str(files["map"]))
+    wait_for(lambda: not dock.jobs.busy)
+    assert "is not a JZIG fit file" in iface.messageBar().pushCritical.call_args[0][1]
+    dock.fitting.folder.setFilePath("/proc")
+    dock.bar.fit.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert "cannot be written" in iface.messageBar().pushCritical.call_args[0][1]
+
+
+def test_every_control_takes_the_keyboard_and_fits_a_narrow_dock(dock):
+    controls = dock.widget().findChildren((QAbstractButton, QComboBox))
+    named = [c for c in controls if isinstance(c, QComboBox) or c.text() or c.accessibleName()]
+    own = [c for c in named if c.metaObject().className() != "QToolButton"]
+    assert len(own) > 25 and all(c.focusPolicy() != Qt.FocusPolicy.NoFocus for c in own)
+    arrows = dock.findChildren(QWidget, "collapseButton")
+    assert [arrow.focusPolicy() for arrow in arrows] == [Qt.FocusPolicy.StrongFocus] * 2
+    assert dock.minimumSizeHint().width() <= 350 and dock.minimumSizeHint().height() < 400
+
+
+def test_strings_go_through_qts_translators(iface):
+    from jzig.ui.dock.run_bar import RunBar
+
+    class Shouting(QTranslator):
+        def translate(self, context, text, *_):
+            return text.upper()
+
+    translator = Shouting()
+    QCoreApplication.installTranslator(translator)
+    bar = RunBar()
+    QCoreApplication.removeTranslator(translator)
+    assert bar.cancel.text() == "&CANCEL"

@@ -1,0 +1,139 @@
+import contextlib
+import dataclasses
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from jzig import core
+from jzig.core import InputError, records
+from jzig.core.io import archive
+
+FORMAT_1 = Path(__file__).parent / "data/format-1.jzig"
+
+
+def members_of(path):
+    with zipfile.ZipFile(path) as file:
+        return {name: file.read(name) for name in file.namelist()}
+
+
+def rewrite(path, members, forge=False, compression=zipfile.ZIP_STORED):
+    """With `forge`, the checksum is made to match, as a determined editor would."""
+    with zipfile.ZipFile(path, "w", compression) as file:
+        for name, data in members.items():
+            if name == "manifest.json" and forge:
+                manifest = json.loads(data)
+                manifest["checksum"] = archive._checksum(manifest["content"], file.infolist())
+                data = json.dumps(manifest)
+            file.writestr(name, data)
+    return path
+
+
+def npy(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+def test_round_trip_keeps_everything(fit, fit_path):
+    arrays = [], []
+    trees = [records.encode(f, a) for f, a in zip((fit, core.load_fit(fit_path)), arrays)]
+    assert trees[0] == trees[1]
+    for saved, loaded in zip(*arrays):
+        np.testing.assert_array_equal(saved, loaded)
+
+
+def test_format_1_opens_whole():
+    """Never remake this file or its figures: users hold files like it."""
+    fit, expected = core.load_fit(FORMAT_1), json.loads(FORMAT_1.with_suffix(".json").read_text())
+    maps = core.predict(fit)
+    assert {row.parameter: row.mean for row in fit.parameters} == pytest.approx(expected["means"])
+    assert [maps["mean"].sum(), maps["sd"].sum()] == pytest.approx(expected["sums"], rel=1e-4)
+    assert core.continue_fit(fit, 20).posterior.length == fit.posterior.length + 20
+
+
+def test_newer_altered_and_oversized_files_are_refused(tmp_path):
+    members, path = members_of(FORMAT_1), tmp_path / "f.jzig"
+    manifest = members["manifest.json"]
+    for change, message in (
+        ({"manifest.json": manifest.replace(b'_version": 1', b'_version": 2')}, "newer version"),
+        ({"manifest.json": manifest.replace(b'"seed": 1', b'"seed": 2')}, "altered"),
+        ({"arrays/2.npy": npy(np.ones(400, np.float32))}, "altered"),
+        ({"manifest.json": b"[" * 100_000}, "damaged"),
+        ({"arrays/2.npy": bytes(50_000_000)}, "too large"),
+    ):
+        with pytest.raises(InputError, match=message):
+            core.load_fit(rewrite(path, {**members, **change}, compression=zipfile.ZIP_DEFLATED))
+    with pytest.raises(InputError, match="does not exist"):
+        core.load_fit(tmp_path / "absent.jzig")
+
+
+def test_a_pickle_is_never_run(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    members = {**members_of(FORMAT_1), "arrays/0.npy": npy(np.array([Trap()]))}
+    with pytest.raises(InputError, match="wrong type"):
+        core.load_fit(rewrite(tmp_path / "f.jzig", members, forge=True))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_indices_out_of_range_are_refused(fit, tmp_path):
+    broken = dataclasses.replace(fit.fine, triangles=fit.fine.triangles + 10**6)
+    core.save_fit(dataclasses.replace(fit, fine=broken), tmp_path / "f.jzig")
+    with pytest.raises(InputError, match="indices"):
+        core.load_fit(tmp_path / "f.jzig")
+
+
+@given(st.floats(0, 1, exclude_max=True), st.binary(min_size=1, max_size=8), st.booleans())
+@settings(max_examples=150)
+def test_damaged_bytes_are_refused_or_harmless(tmp_path_factory, where, noise, truncate):
+    data, path = FORMAT_1.read_bytes(), tmp_path_factory.getbasetemp() / "fuzz.jzig"
+    start = int(len(data) * (1 - where**3)) - 1  # most often near the manifest and the directory
+    path.write_bytes(data[:start] + (b"" if truncate else noise + data[start + len(noise) :]))
+    with contextlib.suppress(InputError):
+        draws = core.load_fit(path).posterior.draws
+        assert not truncate and np.array_equal(draws, core.load_fit(FORMAT_1).posterior.draws)
+
+
+def places(tree):
+    for key in tree if isinstance(tree, dict) else range(len(tree)):
+        yield tree, key
+        if isinstance(tree[key], (dict, list)):
+            yield from places(tree[key])
+
+
+WILD = [
+    None,
+    -1,
+    0,
+    3,
+    10**30,
+    1e308,
+    float("nan"),
+    "",
+    "x",
+    [],
+    {},
+    [1],
+    {"array": 1},
+    {"array": -1},
+]
+
+
+@given(st.randoms(use_true_random=True))
+@settings(max_examples=300)
+def test_forged_manifests_are_refused_or_usable(tmp_path_factory, random):
+    members, path = members_of(FORMAT_1), tmp_path_factory.getbasetemp() / "forged.jzig"
+    manifest = json.loads(members["manifest.json"])
+    holder, key = random.choice(list(places(manifest["content"])))
+    holder[key] = random.choice(WILD)
+    rewrite(path, {**members, "manifest.json": json.dumps(manifest)}, forge=True)
+    with contextlib.suppress(InputError):
+        assert np.isfinite(core.predict(core.load_fit(path))["mean"]).sum() == 400

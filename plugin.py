@@ -30,6 +30,7 @@ class JzigPlugin:
 
             self._provider = JzigProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()  # only now can the model find its steps
 
     def initGui(self) -> None:
         self.initProcessing()

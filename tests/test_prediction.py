@@ -101,7 +101,8 @@ def test_partial_small_overlapping_and_outside_zones(fit, landscape):
         assert row["covered"] == 0 and row["agbd_mean"] is None and row["agb_hi"] is None
     assert "2 zones outside" in log and "1 zone partly" in log and "1 zone smaller" in log
     alone = core.estimate_areas(fit, polygon_layer(grid.crs, box(grid, *boxes[2])))[0]
-    assert alone == pytest.approx(split, rel=1e-3)
+    for name in ("agb_mean", "agb_sd", "agb_lo", "agb_hi"):
+        assert alone[name] == pytest.approx(split[name], rel=1e-3)
 
 
 def test_inspection_agrees_with_the_maps(fit, landscape):

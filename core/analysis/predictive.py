@@ -110,9 +110,9 @@ class Predictor:
         first, second = np.zeros_like(forest), np.zeros_like(forest)
         for node, weight in zip(_NODES.tolist(), _WEIGHTS.tolist()):
             nudge = node * self._unresolved_sd[some]
-            factor = np.exp(self._values["beta_y"][some] * nudge)
+            factor = np.exp(np.clip(self._values["beta_y"][some] * nudge, -10, 10))
             if "z" in self._fields:
-                odds = np.exp(self._values["beta_z"][some] * nudge)
+                odds = np.exp(np.clip(self._values["beta_z"][some] * nudge, -10, 10))
                 factor = factor * odds / (1 - forest + forest * odds)
             first += weight * factor
             second += weight * factor**2

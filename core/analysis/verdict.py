@@ -17,6 +17,7 @@ FAR_BEYOND = 2.0  # times the largest plot
 
 _EDGES_A_RANGE = 5  # the paper's rule
 _CHECK_LEVEL = 99.0
+_MOST_NAMED = 3
 _MOST_CHECKED_PLOTS = 10_000
 
 
@@ -60,7 +61,9 @@ def convergence_check(fit: Fit) -> Check:
         caveat = " The paper's sampler is approximate even so." if paper else ""
         return Check(True, "The fit converged", figures + caveat)
     slow = [row.parameter for row in rows if not row.meets(RHAT_LIMIT, ESS_TARGET)]
-    listed = "; ".join(f"{plain_name(name).lower()} [{name}]" for name in slow)
+    listed = "; ".join(f"{plain_name(name).lower()} [{name}]" for name in slow[:_MOST_NAMED])
+    if slow[_MOST_NAMED:]:
+        listed += f"; and {', '.join(slow[_MOST_NAMED:])}"
     remedy = "Use the exact sampler" if paper else "Run Continue a fit, or fit at thorough effort"
     return Check(
         False,

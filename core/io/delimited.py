@@ -17,7 +17,7 @@ from .atomic import PathLike, replacing
 SUFFIXES = (".csv", ".tsv", ".txt")
 
 _LARGEST_FILE = 500 * 2**20
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "of:=")
 
 
 def read_delimited(path: PathLike, role: str) -> Layer:

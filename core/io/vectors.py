@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from pathlib import Path
 
@@ -56,6 +57,17 @@ def write_geopackage(path: PathLike, layer: Layer) -> None:
             table.CommitTransaction()
         finally:
             del dataset  # closes it
+
+
+def check_whole(path: Path, features: int) -> None:
+    """GDAL's text drivers do not notice a disk that fills as they close the file."""
+    if path.suffix.lower() in (".csv", ".geojson", ".shp"):
+        dataset = required(gdal.OpenEx(str(path), gdal.OF_VECTOR))
+        found = dataset.GetLayer(0).GetFeatureCount()
+        del dataset  # closes it
+        cut = path.suffix.lower() == ".csv" and not path.read_bytes().endswith(b"\n")
+        if cut or found < features:
+            raise OSError(errno.ENOSPC, "the file was cut short")
 
 
 def _read(table: ogr.Layer, name: str) -> Layer:

@@ -25,6 +25,7 @@ from ...core.inputs.sources import Layer
 from ...core.io.atomic import check_writable, replacing
 from ...core.io.delimited import as_text
 from ...core.io.gdal_calls import checked
+from ...core.io.vectors import check_whole
 from ...core.wording import counted
 from .call import Call
 
@@ -91,14 +92,17 @@ class Sink:
             try:
                 if writer.hasError():
                     raise RuntimeError(writer.errorMessage())
-                self._fill(writer, fields, records, self.path)
+                count = self._fill(writer, fields, records, self.path)
             finally:
                 sip.delete(writer)  # closes the file, whoever still refers to the writer
+            check_whole(draft, count)
         call.output("OutputLayer", self._name)
 
-    def _fill(self, sink: Any, fields: QgsFields, records: Iterable[Record], where: str) -> None:
-        is_text, quoted = where.lower().endswith((".csv", ".tsv", ".xlsx", ".ods")), 0
+    def _fill(self, sink: Any, fields: QgsFields, records: Iterable[Record], where: str) -> int:
+        # An .xlsx marks each cell as text. In these, how the text starts decides.
+        is_text, count, quoted = where.lower().endswith((".csv", ".tsv", ".ods")), 0, 0
         for values, geometry in records:
+            count += 1
             self._call.feedback.stop_if_cancelled()
             safe = [as_text(value) if is_text else value for value in values]
             quoted += sum(a is not b for a, b in zip(safe, values))
@@ -117,6 +121,7 @@ class Sink:
                 f"Put an apostrophe before {counted(quoted, 'text value')} that a spreadsheet "
                 "would run as a formula."
             )
+        return count
 
 
 def _geometry(shape: bytes | None) -> QgsGeometry:

@@ -50,14 +50,19 @@ class PriorProblems:
                 sd = priors.intercept_sd if name.startswith("alpha") else priors.slope_sd
                 draws[name] = rng.normal(0, sd, count)
         for part in "xyz":
-            prior, mesh = priors.matern(part), self.fine if part == "x" else self.coarse
-            sigma = rng.exponential(prior.sigma / -math.log(prior.sigma_tail), count)
-            # The sampler stops ranges at 100 times the mesh's width, so the prior must too.
-            least = 1 / (100 * np.ptp(mesh.vertices, axis=0).max())
-            rho = 1 / (least + rng.exponential(1 / prior.rho_rate, count))
+            mesh = self.fine if part == "x" else self.coarse
+            sigma, rho = self.draw_matern(priors.matern(part), mesh, count, rng)
             draws.update({f"sigma_{part}": sigma, f"rho_{part}": rho})
             draws[part] = _fields(mesh, sigma, rho, rng)
         return draws
+
+    def draw_matern(
+        self, prior: MaternPrior, mesh: Mesh, count: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        sigma = rng.exponential(prior.sigma / -math.log(prior.sigma_tail), count)
+        # The sampler stops ranges at 100 times the mesh's width, so the prior must too.
+        least = 1 / (100 * np.ptp(mesh.vertices, axis=0).max())
+        return sigma, 1 / (least + rng.exponential(1 / prior.rho_rate, count))
 
     def predictors(self, draws: Draws) -> Draws:
         """The three linear predictors, each (draw, observation)."""

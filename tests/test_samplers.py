@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from benchmarks.prior_problems import PriorProblems, point_of
-from jzig.core import Feedback
+from benchmarks.prior_problems import PRIORS, PriorProblems, point_of
+from jzig.core import Feedback, MaternPrior
 from jzig.core.inference.chains import Chains, Run
 from jzig.core.inference.conditional import Sites
 from jzig.core.inference.diagnostics import bulk_ess
@@ -59,19 +59,36 @@ def test_exact_sampler_matches_importance_sampling():
     assert_quartiles(run.posterior.draws, prior, np.exp(logs - logs.max()))
 
 
+class LogNormalPrior(MaternPrior):
+    def log_density(self, sigma, rho):
+        return -0.5 * (np.log(sigma / self.sigma) ** 2 + np.log(rho / self.rho) ** 2) / 0.35**2
+
+
+class NarrowProblems(PriorProblems):
+    """PC priors are so wide that a Geweke chain crawls, and one factor is never kept for them."""
+
+    def draw_matern(self, prior, mesh, count, rng):
+        return [rng.lognormal(np.log(middle), 0.35, count) for middle in (prior.sigma, prior.rho)]
+
+
+NARROW = NarrowProblems(
+    3, 8, 2.5, dataclasses.replace(PRIORS, **dict.fromkeys("xyz", LogNormalPrior(0.4, 0.5, 4, 0.5)))
+)
+
+
 @pytest.mark.parametrize("frozen", [False, True], ids=["refactorised", "frozen"])
 def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen):
     rng = np.random.default_rng(1)
-    prior = TINY.draw(50_000, rng)
+    prior = NARROW.draw(50_000, rng)
     point = point_of(prior)
-    problem = TINY.observe(point, rng)
+    problem = NARROW.observe(point, rng)
     all_forest = dataclasses.replace(problem, plot_biomass=problem.plot_biomass + 1)
     model = Model(all_forest)
     positions = np.column_stack([prior[name][:400] for name in PLAIN_NAMES])
     tuning = tune(all_forest, summands(model, point), positions[None], None)
     state, draws = ChainState(0, 0, point, {}, {"hmc_x": 0.5, "hmc_y": 0.8, "hmc_z": 0.8}), []
     for _ in range(3000):
-        problem = TINY.observe(state.point, rng)
+        problem = NARROW.observe(state.point, rng)
         forest = problem.plot_biomass > 0
         if forest.any():  # standing still leaves the posterior unchanged too
             model.place_plots(problem)

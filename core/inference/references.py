@@ -20,7 +20,9 @@ from .model import Block, Model, Point
 
 _DIFFERENCE_STEP = 2e-7
 _SERIES_TOLERANCE = 1e-7
-_MOST_SERIES_TERMS = 40
+_MOST_SERIES_TERMS = 60
+# Past it the series could converge one way and not the other, which would break reversibility.
+_LONGEST_CHANGE = 1.5
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ class Frozen:
         self, theta: np.ndarray, old: Gaussian, new: Gaussian, change: np.ndarray
     ) -> tuple[np.ndarray, float]:
         """Returns the new theta and the log Jacobian."""
+        if np.abs(change).max() > _LONGEST_CHANGE:
+            return theta, -math.inf
         like = self._precision
         half = sparse.csr_matrix((-0.5 * change @ self._slopes, like.indices, like.indptr))
         term = theta - old.mean

@@ -34,6 +34,7 @@ screenshots: setup
 validate: setup
 	$(PYTHON) -m benchmarks.calibration
 	$(PYTHON) -m benchmarks.coverage
+	$(PYTHON) -m benchmarks.accuracy
 
 bench: setup
 	$(PYTHON) -m benchmarks.speed

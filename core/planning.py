@@ -59,7 +59,8 @@ def plan_meshes(
 
 
 def build_meshes(observations: Observations, plan: Plan, feedback: Feedback) -> tuple[Mesh, Mesh]:
-    cells, meshes = observations.cells, []
+    cells = observations.cells
+    meshes: list[Mesh] = []
     for name, edge, extension, reach in (
         ("Fine", plan.fine_edge, plan.guess.fine, 0.0),
         ("Coarse", plan.coarse_edge, plan.guess.coarse, cells.reach),

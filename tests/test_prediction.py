@@ -12,7 +12,7 @@ from jzig.core.io import crs, geometry
 
 
 def brute_force(fit, cells, plots, repeats, rng):
-    """Every plot of every cell, one by one, as (cell, sample). Written from the model's equations."""
+    """Every plot of every cell, one by one, from the model's equations. Gives (cell, sample)."""
     posterior, xy = fit.posterior, fit.observations.cells.xy[cells]
     v = {name: posterior.kept(name) for name in posterior.names}
     w = {

@@ -80,7 +80,7 @@ def location_sensitivity(
                 plot_covariates=cells.covariates[cell],
             )
         )
-        found = {}
+        found: dict[str, np.ndarray] = {}
         for block in (model.blocks[part] for part in model.parts[1:]):
             theta, _ = find_mode(Conditional(model, block, point), block.read(point))
             found.update(zip(block.coefficients, theta[block.vertices :, None]))

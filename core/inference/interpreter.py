@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import subprocess
+import subprocess  # nosec B404
 import sys
 from pathlib import Path
 from typing import IO
@@ -50,7 +50,8 @@ def find_interpreter(
 def start_worker(interpreter: Path, errors: IO[bytes]) -> subprocess.Popen[bytes]:
     core = Path(__file__).resolve().parents[1]
     search_path = [entry for entry in sys.path if isinstance(entry, str) and entry]
-    return subprocess.Popen(
+    # No shell, and no argument comes from the user's data.
+    return subprocess.Popen(  # nosec B603
         [str(interpreter), "-c", _BOOTSTRAP, str(core), *search_path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

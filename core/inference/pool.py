@@ -148,7 +148,8 @@ class _ProcessPool:
             worker.requests.put(method)
 
     def run(self, tasks: list[Task], on_tick: Callable[[Tick], None]) -> list[Outcome]:
-        waiting, outcomes = list(tasks), {}
+        waiting = list(tasks)
+        outcomes: dict[int, Outcome] = {}
         for worker in self._workers[: len(tasks)]:
             worker.requests.put(waiting.pop(0))
         while len(outcomes) < len(tasks):

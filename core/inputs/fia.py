@@ -133,8 +133,15 @@ class _Importer:
 
     def _read_plots(self, table: Table) -> dict[str, _Visit]:
         needed = ("CN", "STATECD", "COUNTYCD", "PLOT", "PLOT_STATUS_CD", "MEASYEAR", "LON", "LAT")
-        optional = ("UNITCD", "INVYR", "MEASMON", "KINDCD", "SUBCYCLE", "QA_STATUS")
-        optional += ("MACRO_BREAKPOINT_DIA",)
+        optional = (
+            "UNITCD",
+            "INVYR",
+            "MEASMON",
+            "KINDCD",
+            "SUBCYCLE",
+            "QA_STATUS",
+            "MACRO_BREAKPOINT_DIA",
+        )
         visits: dict[str, _Visit] = {}
         for key, *values in table.rows(needed, optional, self._feedback):
             cn, row = _key(key), dict(zip((needed + optional)[1:], map(_number, values)))

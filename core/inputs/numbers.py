@@ -74,9 +74,9 @@ def _thousands_mark(texts: dict[int, str]) -> str:
         return ","
     if decimal == {","}:
         return "."
-    row = unclear.get(",", unclear.get(".") if decimal else None)
-    if row is not None:
+    first = unclear.get(",", unclear.get(".") if decimal else None)
+    if first is not None:
         raise NotANumber(
-            row, f"in '{texts[row]}' the mark could be a decimal or a thousands separator"
+            first, f"in '{texts[first]}' the mark could be a decimal or a thousands separator"
         )
     return ""

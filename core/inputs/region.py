@@ -75,7 +75,7 @@ def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
     closed = (ndimage.distance_transform_edt(grown) > _CLOSING_RADIUS)[pad:-pad, pad:-pad]
     # A gap cut by the raster's edge is closed along that edge, and then fills like a hole.
     rows, columns = _perimeter(*closed.shape)
-    width = 2 * _CLOSING_RADIUS + 1
+    width = 3 * _CLOSING_RADIUS  # more, since the cut may cross a gap at a slant
     closed[rows, columns] |= ndimage.grey_closing(closed[rows, columns], width, mode="wrap")
     gaps, _ = ndimage.label(~closed)
     sea = np.unique(gaps[rows, columns])

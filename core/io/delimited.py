@@ -58,7 +58,7 @@ def _decode(data: bytes) -> str:
 
 
 def _delimiter(text: str) -> str:
-    """The one that cuts most lines into one number of fields. Commas lose ties: some are decimal."""
+    """The one that cuts most lines into equally many fields. Commas, maybe decimal, lose ties."""
     lines = text[:100_000].splitlines()[:200]
 
     def agreement(delimiter: str) -> int:

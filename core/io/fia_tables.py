@@ -120,7 +120,7 @@ class _Finder:
         elif path.suffix.lower() in _DATABASES:
             self._add_database(path, path.name)
         else:
-            self._add_csv(path.name, functools.partial(path.open, "rb"), path.stat().st_size)
+            self._add_csv(path.name, lambda: path.open("rb"), path.stat().st_size)
 
     def _add_zip(self, archive: zipfile.ZipFile, nested: bool) -> None:
         for member in archive.infolist():
@@ -210,7 +210,8 @@ def _database_rows(
     ]
     # `choose` only picks names that equal our own constants, and `table` is one too.
     columns = [f'"{header[n]}"' if n < len(header) else "NULL" for n in choose(header)]
-    cursor = connection.execute(f"SELECT {', '.join(columns)} FROM {table}")  # nosec B608
+    listed = ", ".join(columns)
+    cursor = connection.execute("SELECT " + listed + " FROM " + table)  # nosec B608
     for rows in iter(lambda: cursor.fetchmany(5000), []):
         feedback.stop_if_cancelled()
         yield from rows

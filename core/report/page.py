@@ -6,6 +6,7 @@ import base64
 import io
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -50,12 +51,10 @@ class Page:
             f"{escape(check.detail)}</p>"
         )
 
-    def table(
-        self, columns: Sequence[str], rows: Iterable[Sequence[str | float]], words: int = 1
-    ) -> None:
+    def table(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], words: int = 1) -> None:
         """The first `words` columns hold words, and the rest figures."""
 
-        def line(tag: str, values: Sequence[str | float]) -> str:
+        def line(tag: str, values: Sequence[Any]) -> str:
             cells = []
             for number, value in enumerate(values):
                 text = escape(value) if isinstance(value, str) else figure_text(value)

@@ -14,7 +14,6 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
-from ...core.api import write_report
 from ...core.errors import InputError, JzigError
 from ...core.feedback import Feedback
 from ...core.fitting import fit_inputs
@@ -253,7 +252,7 @@ class JzigDock(QgsDockWidget):
         if result is not None:
             url = QUrl.fromLocalFile(str(result.report))
             self.jobs.start(
-                lambda _: result.report.exists() or write_report(result.fit, result.report),
+                lambda _: result.make_report(),
                 lambda _: QDesktopServices.openUrl(url),
             )
 

@@ -55,6 +55,7 @@ class _Job(QThread):
     ) -> None:
         super().__init__(parent)
         self.on_done, self.feedback, self._work = on_done, feedback, work
+        self.superseded = False
         self.result: Any = None
         self.error: JzigError | None = None
 
@@ -93,6 +94,8 @@ class JobRunner(QObject):
 
     def start(self, work: Callable[[Feedback], Any], on_done: Callable[[Any], None]) -> None:
         self.cancel()
+        for earlier in self._running:
+            earlier.superseded = True
         job = self._current = _Job(work, on_done, JobFeedback(self._logged), self)
         self._running.append(job)
         job.finished.connect(self._collect)
@@ -117,13 +120,13 @@ class JobRunner(QObject):
             self.progressed.emit(self._current.feedback)
 
     def _collect(self) -> None:
-        job = self.sender()
+        job: _Job = self.sender()
         if job not in self._running:
             return
         job.wait()
         self._running.remove(job)
         job.deleteLater()
-        if job is not self._current:
+        if job.superseded:
             return
         self._report()
         self._timer.stop()

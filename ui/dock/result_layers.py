@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingUtils, QgsRasterLayer
 
 from ...core.analysis.maps import Maps, predict, status_of
 from ...core.analysis.verdict import Check, all_checks
+from ...core.api import write_report
 from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.io.atomic import check_writable
@@ -45,6 +46,11 @@ class Result:
     @property
     def report(self) -> Path:
         return self.folder / "report.html"
+
+    def make_report(self) -> None:
+        """A fit that was reopened has none yet."""
+        if not self.report.exists():
+            write_report(self.fit, self.report)
 
 
 def destinations(folder: Path) -> Destinations:

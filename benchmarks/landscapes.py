@@ -1,0 +1,68 @@
+"""The benchmarks' inputs, and the whole job on one of them.
+
+JZIG_DATA names a folder of landscapes, as docs/validation.md describes. Without it, the two
+simulated ones are drawn afresh with the paper's parameters.
+"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jzig import core
+from jzig.core.io.rasters import Raster
+from jzig.core.parameters import PLAIN_NAMES
+
+from .harness import RESULTS, Usage, measured
+
+TABLE_1 = dict(
+    zip(
+        PLAIN_NAMES,
+        (2.75, 1.87, 16.7, 0.05, 3.81, 2.17, 0.92, 0.23, 194.9, 0.64, -2.45, 2.12, 1.47, 167.6),
+    )
+)
+PAPER_SIDE, PAPER_PLOTS = 913, 4420
+
+_STAND_INS = {"cascades": (250, 1000), "pacific": (PAPER_SIDE, PAPER_PLOTS)}
+
+
+def landscape(name: str) -> dict[str, Any] | None:
+    folder = Path(os.environ.get("JZIG_DATA", RESULTS), name)
+    if not folder.is_dir():
+        return simulated(*_STAND_INS[name]) if name in _STAND_INS else None
+    if name == "northwest":
+        plots, satellite = folder / "plots_2019.csv", folder / "globbiomass_25km.tif"
+        return {"plots": plots, "field": "agbd_mg_ha", "map": satellite}
+    names = {"plots": "plots.csv", "map": "l4b_MU.tif", "tracks": "l4b_NC.tif"}
+    names.update(truth="truth.tif", realised="realised.tif")
+    return {key: folder / file for key, file in names.items() if (folder / file).exists()}
+
+
+def simulated(side: int, plots: int) -> dict[str, Any]:
+    return core.simulate(side, plots=plots, parameters=TABLE_1).write(RESULTS / f"side-{side}")
+
+
+def whole_job(files: dict[str, Any], name: str, **settings: Any) -> tuple[core.Fit, Usage]:
+    """From input files to a saved fit and written rasters."""
+    field, tracks = files.get("field", "agbd"), files.get("tracks")
+    with measured() as usage:
+        fit = core.fit(files["plots"], field, files["map"], tracks=tracks, **settings)
+        core.save_fit(fit, RESULTS / f"{name}.jzig")
+        maps = core.predict(fit)
+        for raster in maps.rasters:
+            maps.write(raster, RESULTS / f"{name}-{raster}.tif")
+    return fit, usage
+
+
+def read(path: Path) -> np.ndarray:
+    raster = Raster(core.RasterSource(str(path)), "map")
+    return raster.read(1, raster.grid.whole)
+
+
+def log_error(files: dict[str, Any], name: str) -> float:
+    """The RMSE of log(1 + mean) against log(1 + truth)."""
+    errors = np.log1p(read(RESULTS / f"{name}-mean.tif")) - np.log1p(read(files["truth"]))
+    return float(np.sqrt(np.nanmean(errors**2)))

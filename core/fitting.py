@@ -12,16 +12,17 @@ import scipy
 from . import costs
 from .analysis.verdict import sampling_checks
 from .errors import InputError
-from .feedback import Feedback
+from .feedback import Feedback, Stage
 from .inference import backends
 from .inference.chains import Chains, Run
-from .inference.model import Problem
 from .inference.pool import open_pool
-from .inference.schedule import Schedule, schedule_for
+from .inference.schedule import schedule_for
 from .inference.starts import starting_states
 from .inputs.observe import observe
 from .inputs.sources import Inputs
+from .io.atomic import PathLike
 from .io.checkpoints import Checkpoint
+from .io.fit_file import save_fit
 from .outputs import Destinations
 from .planning import build_meshes, plan_meshes
 from .results import Fit, make_problem
@@ -32,73 +33,75 @@ from .version import VERSION
 def fit_inputs(
     inputs: Inputs, settings: Settings, feedback: Feedback, to: Destinations | None = None
 ) -> Fit:
-    """The one path that scripts, the toolbox and the dock all take. `to` is only checked."""
-    started = time.monotonic()
+    """The one path that scripts, the toolbox and the dock all take.
+
+    It checks every destination, and writes the fit file.
+    """
+    started, to = time.monotonic(), to or Destinations()
     settings.validate()
     observations = observe(inputs, settings.map_floor, feedback)
     plan = plan_meshes(observations, settings)
-    if to is not None:
-        to.check(plan.cost.disk, len(observations.cells))
+    to.check(plan.cost.disk, len(observations.cells))
     feedback.info(f"The fit should take {plan.cost.describe()}.")
     fine, coarse = build_meshes(observations, plan, feedback)
+    chains = schedule_for(settings, fine.size).chains
     problem = make_problem(observations, fine, coarse, settings)
-    schedule = schedule_for(settings, fine.size)
-    start = Run(starting_states(problem, plan.guess, settings.seed, schedule.chains))
-    run, backend = _sample(problem, start, settings, schedule, plan.cost.workers, feedback)
-    versions = {
-        "JZIG Biomass": VERSION,
-        "Python": platform.python_version(),
-        "numpy": np.__version__,
-        "SciPy": scipy.__version__,
-        "Sparse back end": backend,
-    }
-    seconds = time.monotonic() - started
-    return _announced(Fit(observations, settings, fine, coarse, run, versions, seconds), feedback)
+    start = Run(starting_states(problem, plan.guess, settings.seed, chains))
+    del problem
+    unsampled = Fit(observations, settings, fine, coarse, start, {}, time.monotonic() - started)
+    return _sample(unsampled, plan.cost.workers, to.fit, feedback)
 
 
-def continue_fit(fit: Fit, draws: int | None = None, feedback: Feedback | None = None) -> Fit:
+def continue_fit(
+    fit: Fit,
+    draws: int | None = None,
+    feedback: Feedback | None = None,
+    save_to: PathLike | None = None,
+) -> Fit:
     """Run a fit's chains on until they converge, for at most `draws` more in each chain."""
-    started, feedback = time.monotonic(), feedback or Feedback()
     if fit.settings.effort is Effort.QUICK:
         raise InputError(
             "fit", "A quick fit has too few chains to be continued. Fit again at standard effort."
         )
-    settings = dataclasses.replace(
-        fit.settings, max_draws=draws, backend=backends.Backend.AUTO, workers=None
-    )
+    settings = dataclasses.replace(_on_this_machine(fit.settings), max_draws=draws)
     settings.validate()
     cap = fit.posterior.length + schedule_for(settings, fit.fine.size).most_draws
-    fit = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
-    schedule = schedule_for(fit.settings, fit.fine.size)
-    run, _ = _sample(fit.problem(), fit.run, settings, schedule, workers_for(fit), feedback)
-    seconds = fit.seconds + time.monotonic() - started
-    return _announced(dataclasses.replace(fit, run=run, seconds=seconds), feedback)
+    longer = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
+    return _sample(longer, workers_for(fit), save_to, feedback or Feedback())
 
 
 def workers_for(fit: Fit) -> int:
-    """On this machine, which need not be the one that made the fit."""
     cells, plots = fit.observations.cells, fit.observations.plots
     size = costs.Size(len(cells), len(plots), fit.fine.size, fit.coarse.size)
-    here = dataclasses.replace(fit.settings, backend=backends.Backend.AUTO, workers=None)
-    return costs.estimate(size, here).workers
+    return costs.estimate(size, _on_this_machine(fit.settings)).workers
 
 
-def _sample(
-    problem: Problem,
-    run: Run,
-    settings: Settings,
-    schedule: Schedule,
-    workers: int,
-    feedback: Feedback,
-) -> tuple[Run, str]:
-    job = [VERSION, problem, run.states, settings.sampler, settings.seed, schedule]
-    with Checkpoint(job, feedback) as checkpoint, open_pool(problem, workers, feedback) as pool:
-        chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
-        run = chains.finish(checkpoint.resume(run), checkpoint.offer)
-        return run, backends.describe(pool.backend)
+def _on_this_machine(settings: Settings) -> Settings:
+    """A saved fit may come from another one."""
+    return dataclasses.replace(settings, backend=backends.Backend.AUTO, workers=None)
 
 
-def _announced(fit: Fit, feedback: Feedback) -> Fit:
+def _sample(fit: Fit, workers: int, path: PathLike | None, feedback: Feedback) -> Fit:
+    """The checkpoint stays until the fit is saved, so that a failure to save loses nothing."""
+    started, settings, problem = time.monotonic(), fit.settings, fit.problem()
+    schedule = schedule_for(settings, fit.fine.size)
+    job = [VERSION, problem, fit.run.states, settings.sampler, settings.seed, schedule]
+    with Checkpoint(job, feedback) as checkpoint:
+        with open_pool(problem, workers, feedback) as pool:
+            chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
+            run = chains.finish(checkpoint.resume(fit.run), checkpoint.offer)
+        versions = {
+            "JZIG Biomass": VERSION,
+            "Python": platform.python_version(),
+            "numpy": np.__version__,
+            "SciPy": scipy.__version__,
+            "Sparse back end": backends.describe(pool.backend),
+        }
+        seconds = fit.seconds + time.monotonic() - started
+        fit = dataclasses.replace(fit, run=run, versions=versions, seconds=seconds)
+        if path:
+            feedback.progress(Stage.SAVING, 0.0)
+            save_fit(fit, path, feedback)
     for check in sampling_checks(fit):
         (feedback.info if check.passed else feedback.warn)(str(check))
     return fit

@@ -11,11 +11,10 @@ from typing import Optional
 from .analysis.maps import Maps, predict
 from .analysis.verdict import Check, all_checks
 from .errors import InputError
-from .feedback import Feedback, Stage
+from .feedback import Feedback
 from .inference.posterior import ParameterSummary
 from .io.atomic import PathLike, check_writable
 from .io.delimited import write_csv
-from .io.fit_file import save_fit
 from .io.geotiff import check_destination
 from .results import Fit
 
@@ -66,10 +65,7 @@ def load_reports() -> None:
 
 
 def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> tuple[Maps, list[Check]]:
-    """The fit goes first, so that nothing later can lose it."""
-    if to.fit:
-        feedback.progress(Stage.SAVING, 0.0)
-        save_fit(fit, to.fit, feedback)
+    """All but the fit file, which fitting itself writes."""
     maps = predict(fit, feedback=feedback)
     for name, path in (("mean", to.mean), ("sd", to.sd)):
         if path:

@@ -3,18 +3,24 @@
 #   bullseye  the core alone, on the oldest Python and libraries
 #   bookworm  QGIS 3.22: the README's commands on a clean system
 #   trixie    QGIS 3.40, numpy 2, scikit-sparse 0.5
-#   sid       the newest of everything
+#   newest    the core alone, on trixie with the newest libraries from PyPI
+# Any other release, such as sid for Qt6, may be named too.
 set -eu
 cd "$(dirname "$0")/.."
 chroots=${JZIG_CHROOTS:-/var/tmp/jzig-chroots}
 command -v mmdebstrap >/dev/null || apt-get install -y -qq mmdebstrap
-[ $# -gt 0 ] || set -- bullseye bookworm trixie sid
+[ $# -gt 0 ] || set -- bullseye bookworm trixie newest
 
 oldest="apt-get update -qq && apt-get install -y -qq --no-install-recommends python3-gdal \
 python3-scipy python3-matplotlib python3-shapely python3-pytest python3-hypothesis &&
 PYTHONPATH=/src:. python3 -m pytest -q --ignore tests/test_installs.py tests"
+newest="make setup && python3 -m venv --clear --system-site-packages /newest &&
+/newest/bin/pip install -qU numpy scipy matplotlib shapely scikit-sparse pytest hypothesis &&
+/newest/bin/pip list 2>/dev/null | grep -iE 'numpy|scipy|matplotlib|sparse' &&
+PYTHONPATH=/src /newest/bin/python -m pytest -q -k 'not (desktop or dock or installs or processing)'"
 
-for release in "$@"; do
+for target in "$@"; do
+    [ "$target" = newest ] && release=trixie || release=$target
     root=$chroots/$release
     mkdir -p "$chroots"
     [ -d "$root" ] || mmdebstrap --variant=apt --include=make,ca-certificates "$release" "$root"
@@ -24,12 +30,13 @@ for release in "$@"; do
     done
     mkdir -p "$root/src/jzig"
     git ls-files -z | tar -c --null -T - | tar -x -C "$root/src/jzig"
-    case $release in
+    case $target in
+    newest) steps=$newest ;;
     bullseye) steps=$oldest ;;
     bookworm) steps="make demo test" ;;
     *) steps="make test" ;;
     esac
-    echo "== $release"
+    echo "== $target"
     unshare --mount sh -c 'mount -t proc proc "$1/proc" && mount --rbind /dev "$1/dev" &&
         PATH=/usr/sbin:/usr/bin:/sbin:/bin LANG=C.UTF-8 DEBIAN_FRONTEND=noninteractive \
         chroot "$1" sh -c "cd /src/jzig && $2"' sh "$root" "${JZIG_STEPS:-$steps}"

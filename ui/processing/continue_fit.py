@@ -38,4 +38,5 @@ class ContinueFitAlgorithm(Algorithm):
     def perform(self, call: Call) -> None:
         outputs, fit = FitOutputs(call, "OUTPUT", []), call.fit()
         outputs.destinations.check(os.path.getsize(call.read("File", "FIT")))
-        outputs.write(continue_fit(fit, call.whole("MAX_DRAWS"), call.feedback))
+        draws = call.whole("MAX_DRAWS")
+        outputs.write(continue_fit(fit, draws, call.feedback, outputs.destinations.fit))

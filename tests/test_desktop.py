@@ -19,6 +19,11 @@ def test_a_new_users_first_fit(tmp_path):
     assert "SCRIPT PASSED" in ended.stdout and ended.returncode == 0, ended.stdout[-3000:]
 
 
+def test_toolbox_dialogs_and_batch_mode(tmp_path):
+    ended = run_in_desktop(SCRIPTS / "toolbox.py", tmp_path)
+    assert "SCRIPT PASSED" in ended.stdout and ended.returncode == 0, ended.stdout[-3000:]
+
+
 def test_nothing_done_during_a_fit_crashes_hangs_or_leaves_a_process(tmp_path):
     ended = run_in_desktop(SCRIPTS / "manners.py", tmp_path)
     assert "SCRIPT PASSED" in ended.stdout and ended.returncode == 0, ended.stdout[-3000:]

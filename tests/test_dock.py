@@ -4,11 +4,11 @@ import time
 from unittest import mock
 
 import pytest
-from support import biomass, with_biomass
+from support import biomass, positions, with_biomass
 
 pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
@@ -68,6 +68,19 @@ def test_a_problem_shows_beside_its_input_as_plain_text(dock, landscape, tmp_pat
     wait_for(dock.data.problems["field"].text)
     assert "&lt;b&gt;bad" in dock.data.problems["field"].text() and not dock.bar.fit.isEnabled()
     assert "negative" in dock.data.problems["field"].text() and not dock.data.problems["map"].text()
+
+
+def test_a_table_is_placed_by_the_columns_and_crs_chosen(dock, landscape, tmp_path):
+    rows = zip(*positions(landscape.plots).T, biomass(landscape.plots))
+    (tmp_path / "t.csv").write_text("e,n,agbd\n" + "".join(f"{x},{y},{b}\n" for x, y, b in rows))
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(str(tmp_path / "t.csv"), "table"))
+    dock.data.layers["plots"].setLayer(layer)
+    wait_for(dock.data.problems["plots"].text)
+    dock.data.coordinates["x"].setField("e")
+    dock.data.coordinates["y"].setField("n")
+    dock.data.table_crs.setCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
+    wait_for(dock.bar.fit.isEnabled)
+    assert "200 plots" in dock.data.summary.text()
 
 
 def test_wrong_units_warn_but_do_not_block(dock):

@@ -114,6 +114,12 @@ def test_coincident_plots_flat_priors_and_edges_far_from_the_range(files, landsc
     assert "fit again with a fine edge of" in mesh_check(fit).detail
 
 
+def test_tens_of_thousands_of_plots(tmp_path):
+    paths = core.simulate(30, plots=37_000).write(tmp_path)
+    fit = brief(paths, fine_edge=2)
+    assert np.median(fit.posterior.chains("phi_y")) == pytest.approx(PARAMETERS["phi_y"], abs=0.05)
+
+
 def test_automatic_edges_follow_the_range(tmp_path):
     edges = []
     for rho in (4, 16, 40):

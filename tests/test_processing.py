@@ -12,6 +12,9 @@ from jzig.core.io.vectors import write_geopackage
 
 qgis = pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
+from qgis.gui import QgsGui  # noqa: E402
+from qgis.PyQt.QtWidgets import QComboBox  # noqa: E402
+
 BRIEF = {"EFFORT": 0, "MAX_DRAWS": 20, "FINE_EDGE": 4, "COARSE_EDGE": 20, "WORKERS": 0}
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -180,6 +183,32 @@ def test_the_model_goes_from_an_fia_download_to_totals(processing, files, landsc
     (total,) = records(by_title["Totals"])
     assert abs(total["agbd_mean"] - landscape.rasters["realised"].mean()) < 3 * total["agbd_sd"]
     assert records(by_title["Plots"])[0]["plt_cn"] == "79000000000000000"
+
+
+def test_outputs_connect_to_inputs_in_the_model_designer(processing):
+    registry = qgis.QgsApplication.processingRegistry()
+    links = [
+        ("importfia", "OUTPUT", "fit", "PLOTS"),
+        ("simulate", "AREA", "estimateareas", "ZONES"),
+    ]
+    links += [("simulate", name, "fit", name) for name in ("PLOTS", "MAP", "TRACKS", "AREA")]
+    users = ("predict", "estimateareas", "crossvalidate", "locationsensitivity", "continuefit")
+    links += [("fit", "FIT", user, "FIT") for user in users]
+    for first, output, second, parameter in links:
+        model = qgis.QgsProcessingModelAlgorithm()
+        ids = [
+            model.addChildAlgorithm(qgis.QgsProcessingModelChildAlgorithm(f"jzig:{n}"))
+            for n in (first, second)
+        ]
+        context = qgis.QgsProcessingContext()
+        definition = registry.algorithmById(f"jzig:{second}").parameterDefinition(parameter)
+        widget = QgsGui.processingGuiRegistry().createModelerParameterWidget(
+            model, ids[1], definition, context
+        )
+        offered = [
+            box.itemData(n) for box in widget.findChildren(QComboBox) for n in range(box.count())
+        ]
+        assert [ids[0], output] in offered, (first, second, parameter)
 
 
 def test_plot_layers_in_every_format_give_the_same_observations(fitted, files, landscape, tmp_path):

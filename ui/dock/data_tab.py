@@ -16,10 +16,11 @@ from qgis.gui import (
     QgsCheckableComboBox,
     QgsFieldComboBox,
     QgsMapLayerComboBox,
+    QgsProjectionSelectionWidget,
     QgsRasterBandComboBox,
 )
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
@@ -52,6 +53,8 @@ class DataTab(QWidget):
             "area": _picker(_FILTER.PolygonLayer),
         }
         self.field = widgets.narrow(QgsFieldComboBox())
+        self.coordinates = {axis: widgets.narrow(QgsFieldComboBox()) for axis in "xy"}
+        self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
         self.selected_only = QCheckBox(tr("Use only selected plots"))
         self.find_tracks = QCheckBox(tr("Look for tracks in and beside the map"))
@@ -73,6 +76,8 @@ class DataTab(QWidget):
         return {
             **self.layers,
             "field": self.field,
+            **{f"{axis}_field": combo for axis, combo in self.coordinates.items()},
+            "table_crs": self.table_crs,
             "units": self.units,
             "selected_only": self.selected_only,
             "find_tracks": self.find_tracks,
@@ -117,8 +122,10 @@ class DataTab(QWidget):
         text_file = "" if selected else whole_delimited_file(plots)
         units = list(choices.units())[self.units.currentIndex()]
         covariates = map(QgsProject.instance().mapLayer, self.covariates.checkedItemsData())
+        x_field, y_field = (combo.currentField() or None for combo in self.coordinates.values())
+        unread, crs = Layer("", "", [], [], None), wkt_of(self.table_crs.crs())
         rasters = Inputs(
-            PlotSource(Layer("", "", [], [], None), field, units),
+            PlotSource(unread, field, units, x_field, y_field, crs),
             satellite,
             self._raster("tracks"),
             covariates=[raster_source(layer, "covariates") for layer in covariates if layer],
@@ -169,6 +176,9 @@ class DataTab(QWidget):
         more.addRow(tr("Covariates"), self.covariates)
         more.addRow(tr("Map band"), self.bands["map"])
         more.addRow(tr("Tracks band"), self.bands["tracks"])
+        more.addRow(tr("Table's X field"), self.coordinates["x"])
+        more.addRow(tr("Table's Y field"), self.coordinates["y"])
+        more.addRow(tr("Table's CRS"), self.table_crs)
         more.addRow(self.selected_only)
         more.addRow(self.find_tracks)
         group.setCollapsed(True)
@@ -181,10 +191,16 @@ class DataTab(QWidget):
             combo.setShowNotSetOption(True, tr("Automatic"))
             self.layers[role].layerChanged.connect(combo.setLayer)
             combo.bandChanged.connect(self.changed)
+        for combo in self.coordinates.values():
+            combo.setAllowEmptyFieldName(True)
+            combo.fieldChanged.connect(self.changed)
+        self.table_crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        widgets.narrow(self.table_crs.findChild(QComboBox))
         for picker in self.layers.values():
             picker.layerChanged.connect(self._watch_layers)
         for signal in (
             self.field.fieldChanged,
+            self.table_crs.crsChanged,
             self.units.currentIndexChanged,
             self.selected_only.toggled,
             self.find_tracks.toggled,
@@ -193,7 +209,9 @@ class DataTab(QWidget):
             signal.connect(self.changed)
 
     def _offer_fields(self, layer: Any) -> None:
-        self.field.setLayer(layer)
+        for combo in (self.field, *self.coordinates.values()):
+            combo.setLayer(layer)
+            combo.setField("")
         if layer is not None:
             self.field.setField(likely_biomass_column(layer.fields().names()) or "")
 

@@ -6,15 +6,18 @@ import contextlib
 import json
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import (
     QgsCheckableComboBox,
     QgsFieldComboBox,
     QgsFileWidget,
     QgsMapLayerComboBox,
+    QgsProjectionSelectionWidget,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
+
+from ..layers import wkt_of
 
 _SCOPE, _KEY = "jzig", "choices"
 
@@ -53,6 +56,8 @@ def _get(control: Any) -> Any:
         return control.checkedItemsData()
     if isinstance(control, QComboBox):
         return max(control.currentIndex(), 0)
+    if isinstance(control, QgsProjectionSelectionWidget):
+        return wkt_of(control.crs())
     if isinstance(control, QgsFileWidget):
         return control.filePath()
     return control.isChecked() if isinstance(control, QCheckBox) else control.value()
@@ -71,6 +76,8 @@ def _set(control: Any, value: Any) -> None:
             )
     elif isinstance(control, QComboBox):
         control.setCurrentIndex(max(min(value, control.count() - 1), 0))
+    elif isinstance(control, QgsProjectionSelectionWidget):
+        control.setCrs(QgsCoordinateReferenceSystem.fromWkt(value))
     elif isinstance(control, QgsFileWidget):
         control.setFilePath(value)
     elif isinstance(control, QCheckBox):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -51,7 +52,8 @@ class Sink:
         value = call.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = None if value.useRemapping() else value.sink.staticValue()
-        is_file = isinstance(value, str) and os.path.isabs(value) and "|" not in value
+        # Other destinations look like "memory:" or "file.gpkg|layername=".
+        is_file = isinstance(value, str) and not re.search(r"^\w{2,}:|\|", value)
         self.path: str | None = value if is_file and os.path.splitext(value)[1] else None
         if self.path:
             check_writable(self.path)

@@ -27,12 +27,13 @@ from jzig.core.spatial.ranges import RangeGuess
 from .harness import RESULTS, in_processes, print_table
 from .prior_problems import PriorProblems, point_of
 
-_DRAWS = {Sampler.EXACT: 250, Sampler.PAPER: 600}
-_RANKED = 49  # thinned draws, so that there are fifty ranks
-_BINS = 10
+# Ranks are uniform only among nearly independent draws, so few are ranked, and a chain runs until
+# it is worth more than twice as many.
+_RANKED, _ESS_TARGET, _MOST_DRAWS = 9, 20, 900
 
 
 def ranks(sampler: Sampler, seed: int) -> list[int]:
+    """Of each parameter's true value, then 1 if the chain reached its target."""
     problems, rng = PriorProblems(8, 50, 1.6), np.random.default_rng(seed)
     while True:  # choosing by the data alone leaves the posterior as it is
         truth = point_of(problems.draw(1, rng))
@@ -42,9 +43,12 @@ def ranks(sampler: Sampler, seed: int) -> list[int]:
     schedule = dataclasses.replace(
         schedule_for(Settings(sampler=sampler), problem.fine.size),
         chains=1,
-        least_draws=_DRAWS[sampler],
-        most_draws=_DRAWS[sampler],
-        batch=_DRAWS[sampler],
+        rounds=(20, 40, 90),  # a lone chain needs longer to learn what four would
+        batch=100,
+        least_draws=200,
+        most_draws=_MOST_DRAWS,
+        rhat_limit=np.inf,
+        ess_target=_ESS_TARGET,
     )
     start = Run(starting_states(problem, RangeGuess(5.0, 8.0, 0.5, 0.5), seed, 1))
     with open_pool(problem, 0, Feedback()) as pool:
@@ -53,7 +57,8 @@ def ranks(sampler: Sampler, seed: int) -> list[int]:
         )
     assert posterior is not None
     kept = np.linspace(0, posterior.length - 1, _RANKED).astype(int)
-    return [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in PLAIN_NAMES]
+    found = [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in PLAIN_NAMES]
+    return [*found, int(min(row.ess for row in posterior.summary) >= _ESS_TARGET)]
 
 
 def main() -> None:
@@ -66,12 +71,15 @@ def main() -> None:
     for sampler, colour, offset in ((Sampler.EXACT, BLUE, -0.2), (Sampler.PAPER, ORANGE, 0.2)):
         work = functools.partial(ranks, sampler)
         found = np.array(in_processes(work, range(options.problems), options.processes))
+        print(f"{sampler.value}: {found[:, -1].mean():.0%} of the chains reached their target")
         for panel, row, column in zip(axes, table, found.T):
-            counts = np.bincount(column * _BINS // (_RANKED + 1), minlength=_BINS)
-            panel.bar(np.arange(_BINS) + offset, counts, 0.4, color=colour, label=sampler.value)
+            counts = np.bincount(column, minlength=_RANKED + 1)
+            panel.bar(
+                np.arange(_RANKED + 1) + offset, counts, 0.4, color=colour, label=sampler.value
+            )
             row.append(float(stats.chisquare(counts).pvalue))
         print_table(["Parameter", *(f"p, {s.value}" for s in Sampler)][: len(table[0])], table)
-    band = stats.binom.ppf([0.005, 0.995], options.problems, 1 / _BINS)
+    band = stats.binom.ppf([0.005, 0.995], options.problems, 1 / (_RANKED + 1))
     for panel, name in zip(axes, PLAIN_NAMES):
         panel.axhspan(*band, color="#e4e4e4", zorder=0)
         panel.set(xticks=[], title=name)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import enum
 import importlib
+import warnings
 from typing import Any, Callable, Protocol
 
 import numpy as np
@@ -76,6 +77,8 @@ def factoriser(backend: Backend, pattern: sparse.csc_matrix) -> Factoriser:
     if hasattr(cholmod, "analyze"):
         old = cholmod.analyze(pattern, mode="supernodal", ordering_method="natural")
         return lambda matrix: _Cholmod04Factor(cholmod, old, matrix)
+    # Very long ranges are ill-conditioned by nature, and their proposals are checked anyway.
+    warnings.filterwarnings("ignore", "Matrix is nearly singular", cholmod.CholmodWarning)
     new = cholmod.CholeskyFactor(pattern, supernodal_mode="supernodal", order="natural")
     return lambda matrix: _Cholmod05Factor(cholmod, new, matrix)
 

@@ -15,7 +15,7 @@ import numpy as np
 from .likelihoods import Gamma
 from .model import Model, Point
 
-_SLICE_WIDTH = 0.7
+_SLICE_WIDTH = 2.0
 
 
 @dataclass(frozen=True)

@@ -21,11 +21,13 @@ class Proposal:
     freedom: float
 
     @classmethod
-    def fitted(cls, names: list[str], positions: np.ndarray, freedom: float) -> Proposal:
+    def fitted(
+        cls, names: list[str], positions: np.ndarray, freedom: float, width: float
+    ) -> Proposal:
         covariance = np.atleast_2d(np.cov(positions.T))
         shrinkage = len(names) / (len(names) + len(positions))  # few draws overstate correlation
         covariance += np.diag(shrinkage * np.diag(covariance) + 1e-12)
-        return cls(names, positions.mean(axis=0), np.linalg.cholesky(covariance), freedom)
+        return cls(names, positions.mean(axis=0), width * np.linalg.cholesky(covariance), freedom)
 
     def step(
         self, position: np.ndarray, angle: float, rng: np.random.Generator

@@ -16,14 +16,17 @@ from .references import to_position, to_values
 _SMALL_MESH, _LARGE_MESH = 1000, 15_000
 _NARROW = 0.4  # SD on the log scale
 
-# The fine block carries the plots' link and scatter too: where plots are precise, they and the
-# shared field pin each other down.
 _MOVED_WITH = {
-    "x": ("sigma_x", "rho_x", "phi_x", "phi_g", "beta_y", "phi_y", "beta_z"),
+    "x": ("sigma_x", "rho_x", "phi_x", "phi_g"),
     "y": ("sigma_y", "rho_y"),
     "z": ("sigma_z", "rho_z"),
 }
-_HEAVY_TAILS, _LIGHT_TAILS = 5.0, 20.0  # degrees of freedom of a proposal
+# Precise plots and the shared field pin each other down, so these move with the fine block too,
+# unless its posterior is wide: a proposal for seven parameters then fits too badly.
+_TIED_TO_FINE = ("beta_y", "phi_y", "beta_z")
+# A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
+# tails, in which too narrow a proposal would trap a chain.
+_CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
 _USEFUL_EFFICIENCY = 0.45  # effective draws a sweep, past which other parameters are the limit
 
 
@@ -52,17 +55,18 @@ def tune(
     """From the means of `summands`, and the (chain, draw, parameter) draws made under `last`."""
     names = problem.names
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
-    own = [names.index(name) for name in _MOVED_WITH["x"][:4] if name in names]
+    own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
     narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
     frozen = problem.fine.size > (_SMALL_MESH if narrow else _LARGE_MESH)
     sites, proposals, moves = {}, {}, {}
     for part in problem.parts:
         eta, score, weight = means[f"terms_{part}"]
         sites[part] = Sites(score + weight * eta, weight)
-        moved = [name for name in _MOVED_WITH[part] if name in names]
+        wanted = _MOVED_WITH[part] + (_TIED_TO_FINE if part == "x" and narrow else ())
+        moved = [name for name in wanted if name in names]
         chains = positions[:, :, [names.index(name) for name in moved]]
-        tails = _LIGHT_TAILS if part == "x" and frozen else _HEAVY_TAILS
-        proposals[part] = Proposal.fitted(moved, np.concatenate(chains), tails)
+        shape = _CLOSE if part == "x" and (narrow or frozen) else _GENEROUS
+        proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
         if part != "x":  # as many as cost a small share of the fine block's sweep
             moves[part] = min(max(problem.fine.size // (6 * problem.coarse.size), 2), 5)
         else:

@@ -46,10 +46,12 @@ class JzigPlugin:
         if self.dock is not None:
             self.dock.shut_down()
             self._iface.removeDockWidget(self.dock)
+            self.dock.setParent(None)  # so that a reload never finds two
             self.dock.deleteLater()
         if self._action is not None:
             self._iface.removeToolBarIcon(self._action)
             self._iface.removePluginMenu(NAME, self._action)
+            self._action.setParent(None)
             self._action.deleteLater()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("jzig")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import secrets
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -34,10 +36,11 @@ def write_geotiff(
 ) -> None:
     """`values` is (row, column), with NaN for gaps."""
     filled = np.where(np.isnan(values), NODATA, values).astype(np.float32)
-    with replacing(path) as draft, checked():
+    # Made in memory and then copied, because GDAL can miss that the disk has filled.
+    with replacing(path) as draft, checked(), _in_memory(draft) as name:
         driver = gdal.GetDriverByName("GTiff")
         dataset = required(
-            driver.Create(str(draft), grid.width, grid.height, 1, gdal.GDT_Float32, _OPTIONS)
+            driver.Create(name, grid.width, grid.height, 1, gdal.GDT_Float32, _OPTIONS)
         )
         try:
             dataset.SetGeoTransform(grid.transform)
@@ -53,3 +56,17 @@ def write_geotiff(
     for stale in (".aux.xml", ".ovr"):  # statistics and overviews of the file that was replaced
         with contextlib.suppress(OSError):
             Path(f"{path}{stale}").unlink()
+
+
+@contextlib.contextmanager
+def _in_memory(target: Path) -> Iterator[str]:
+    name = f"/vsimem/jzig-{secrets.token_hex(8)}.tif"
+    try:
+        yield name
+        stream = required(gdal.VSIFOpenL(name, "rb"))
+        data = gdal.VSIFReadL(1, gdal.VSIStatL(name).size, stream)
+        gdal.VSIFCloseL(stream)
+        target.write_bytes(data)
+    finally:
+        if gdal.VSIStatL(name) is not None:
+            gdal.Unlink(name)

@@ -31,7 +31,7 @@ def in_batch(values):
         for wrapper in panel.wrappers[row]:
             name = wrapper.parameterDefinition().name()
             if name in chosen:
-                wrapper.setParameterValue(chosen[name], panel.context)
+                wrapper.setParameterValue(chosen[name], panel.processing_context)
         for output in algorithm.destinationParameterDefinitions():
             cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()])
             cell.setValue(str(OUTPUT / f"{output.name()}{row}.{output.defaultFileExtension()}"))

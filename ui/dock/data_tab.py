@@ -239,7 +239,7 @@ class DataTab(QWidget):
 
 def _picker(filters: Any) -> QgsMapLayerComboBox:
     picker = widgets.narrow(QgsMapLayerComboBox())
-    picker.setFilters(filters)
+    picker.setFilters(QgsMapLayerProxyModel.Filters(filters))
     picker.setAllowEmptyLayer(True)
     picker.setLayer(None)
     return picker

@@ -36,6 +36,12 @@ def test_text_tables_as_spreadsheets_save_them(
     assert_same(observed(path, files["map"]), clean)
 
 
+def test_decimal_commas_between_commas_are_refused(landscape, files, tmp_path):
+    (tmp_path / "t.csv").write_text(table_text(landscape, ",", ","), encoding="utf-8")
+    with pytest.raises(InputError, match="Row 1 of 't' has more values than the header"):
+        observed(tmp_path / "t.csv", files["map"])
+
+
 def test_other_coordinate_columns_need_a_crs_and_names(landscape, files, clean):
     rows = np.column_stack([positions(landscape.plots), biomass(landscape.plots)]).tolist()
     with pytest.raises(InputError, match=r"'t' has no coordinate reference system"):

@@ -11,13 +11,15 @@ chroots=${JZIG_CHROOTS:-/var/tmp/jzig-chroots}
 command -v mmdebstrap >/dev/null || apt-get install -y -qq mmdebstrap
 [ $# -gt 0 ] || set -- bullseye bookworm trixie newest
 
+# The statistical tests of the samplers are slow, and run on every QGIS.
+core_only="-k 'not (desktop or test_dock or installs or processing or samplers or warm_start)' tests"
 oldest="apt-get update -qq && apt-get install -y -qq --no-install-recommends python3-gdal \
 python3-scipy python3-matplotlib python3-shapely python3-pytest python3-hypothesis &&
-PYTHONPATH=/src:. python3 -m pytest -q --ignore tests/test_installs.py tests"
+PYTHONPATH=/src:/src/jzig python3 -m pytest -q $core_only"
 newest="make setup && python3 -m venv --clear --system-site-packages /newest &&
 /newest/bin/pip install -qU numpy scipy matplotlib shapely scikit-sparse pytest hypothesis &&
 /newest/bin/pip list 2>/dev/null | grep -iE 'numpy|scipy|matplotlib|sparse' &&
-PYTHONPATH=/src /newest/bin/python -m pytest -q -k 'not (desktop or dock or installs or processing)'"
+PYTHONPATH=/src /newest/bin/python -m pytest -q $core_only"
 
 for target in "$@"; do
     [ "$target" = newest ] && release=trixie || release=$target

@@ -36,6 +36,13 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
             f"The layer '{layer.name}' has more than {MOST_PLOTS:,} rows, which is the limit. "
             "Filter it to the study area, with one row for each plot.",
         )
+    for number, row in enumerate(layer.rows, 1):
+        if any(row[len(layer.columns) :]):
+            raise InputError(
+                "plots",
+                f"Row {number} of '{layer.name}' has more values than the header has names. If its "
+                "numbers have decimal commas, save it with semicolons between the fields.",
+            )
     if above:
         notes.info("plots", f"Skipped {counted(above, 'row')} above the header of '{layer.name}'.")
     biomass = _biomass(layer, source, notes)

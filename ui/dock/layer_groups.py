@@ -19,6 +19,7 @@ def add_group(title: str, layers: list[Any], own: bool = True, into: Any = None)
     project.addMapLayers(layers, False)
     for place, layer in enumerate(layers):
         group.insertLayer(place, layer)
+    group.setExpanded(False)  # the view only follows a change
     group.setExpanded(True)
     return group
 

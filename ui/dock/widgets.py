@@ -41,7 +41,7 @@ class Message(QLabel):
         lead = f"<b>{escape(headline)}</b> " if headline else ""
         self.setText(lead + escape(text).replace("\n", "<br>"))
         tint = _TINTS.get(tone)
-        frame = f"background: rgba({tint}, 40); border-left: 3px solid rgb({tint}); padding: 3px"
+        frame = f"background: rgba({tint}, 28); border-left: 3px solid rgb({tint}); padding: 3px"
         self.setStyleSheet(f"QLabel {{ {frame} }}" if tint else "")
         self.setHidden(not (text or headline))
 

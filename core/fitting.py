@@ -15,6 +15,7 @@ from .errors import InputError
 from .feedback import Feedback, Stage
 from .inference import backends
 from .inference.chains import Chains, Run
+from .inference.model import Problem
 from .inference.pool import open_pool
 from .inference.schedule import schedule_for
 from .inference.starts import starting_states
@@ -47,9 +48,8 @@ def fit_inputs(
     chains = schedule_for(settings, fine.size).chains
     problem = make_problem(observations, fine, coarse, settings)
     start = Run(starting_states(problem, plan.guess, settings.seed, chains))
-    del problem
     unsampled = Fit(observations, settings, fine, coarse, start, {}, time.monotonic() - started)
-    return _sample(unsampled, plan.cost.workers, to.fit, feedback)
+    return _sample(unsampled, problem, plan.cost.workers, to.fit, feedback)
 
 
 def continue_fit(
@@ -67,7 +67,7 @@ def continue_fit(
     settings.validate()
     cap = fit.posterior.length + schedule_for(settings, fit.fine.size).most_draws
     longer = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
-    return _sample(longer, workers_for(fit), save_to, feedback or Feedback())
+    return _sample(longer, longer.problem(), workers_for(fit), save_to, feedback or Feedback())
 
 
 def workers_for(fit: Fit) -> int:
@@ -81,9 +81,11 @@ def _on_this_machine(settings: Settings) -> Settings:
     return dataclasses.replace(settings, backend=backends.Backend.AUTO, workers=None)
 
 
-def _sample(fit: Fit, workers: int, path: PathLike | None, feedback: Feedback) -> Fit:
+def _sample(
+    fit: Fit, problem: Problem, workers: int, path: PathLike | None, feedback: Feedback
+) -> Fit:
     """The checkpoint stays until the fit is saved, so that a failure to save loses nothing."""
-    started, settings, problem = time.monotonic(), fit.settings, fit.problem()
+    started, settings = time.monotonic(), fit.settings
     schedule = schedule_for(settings, fit.fine.size)
     job = [VERSION, problem, fit.run.states, settings.sampler, settings.seed, schedule]
     with Checkpoint(job, feedback) as checkpoint:

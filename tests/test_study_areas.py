@@ -91,7 +91,12 @@ def test_gaps_are_land_and_the_open_sea_is_not():
     assert found[:, :55].all() and not found[:, 61:].any()
 
 
-def test_an_area_off_the_map_is_refused(files, landscape):
-    area = polygon_layer(landscape.grid.crs, box(landscape.grid, 500, 0, 600, 30))
+def test_an_area_partly_off_the_map_warns_and_one_wholly_off_is_refused(files, landscape):
+    grid, log = landscape.grid, Log()
+    observed(
+        files["plots"], files["map"], area=polygon_layer(grid.crs, box(grid, 0, 0, 60, 30)), log=log
+    )
+    assert any("beyond the map's extent" in text for text in log.warnings)
+    area = polygon_layer(grid.crs, box(grid, 500, 0, 600, 30))
     with pytest.raises(InputError, match="'zones' does not overlap the map"):
         observed(files["plots"], files["map"], area=area)

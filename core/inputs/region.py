@@ -38,6 +38,10 @@ def area_rings(area: Layer, grid: Grid, notes: Notes) -> list[np.ndarray]:
         raise InputError(
             "area", f"The area '{area.name}' does not overlap the map. Check the CRS of both."
         )
+    points, expected = np.concatenate(rings), sum(map(len, outlines))
+    overhangs = np.any((points < -1) | (points > (grid.width + 1, grid.height + 1)))
+    if len(rings) < expected or (len(rings) == expected and overhangs):  # more: a world map's seam
+        notes.warn("area", f"Part of '{area.name}' lies beyond the map's extent, and is left out.")
     return rings
 
 

@@ -37,7 +37,8 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     large = fine_vertices > _LARGE_MESH
     rounds: tuple[int, ...] = (10, 15, 35) if large else (12, 25, 60)
     if settings.effort is Effort.QUICK:
-        chains, rounds, cap, limit, target = 2, (10,) if large else (15, 25), 100, 1.05, 100
+        rounds, cap = ((10,), 40) if large else ((12, 20), 100)
+        chains, limit, target = 2, 1.05, 100
     elif settings.effort is Effort.STANDARD:
         chains, cap, limit, target = 4, 4000, RHAT_LIMIT, ESS_TARGET
     else:

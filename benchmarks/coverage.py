@@ -72,8 +72,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--landscapes", type=int, default=30)
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--first", type=int, default=1, help="seed")
     options = parser.parse_args()
-    results = in_processes(measure, range(1, options.landscapes + 1), options.processes)
+    seeds = range(options.first, options.first + options.landscapes)
+    results = in_processes(measure, seeds, options.processes)
     columns = {name: 100 * np.array([result[name] for result in results]) for name in results[0]}
     print_table(
         ["Measure", "Mean, %", "Standard error"],

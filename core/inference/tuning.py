@@ -13,7 +13,7 @@ from .references import to_position, to_values
 
 # Between these numbers of vertices, the fine block keeps one factor only if its posterior is
 # narrow. Below, factorising is cheap; above, it is too dear.
-_SMALL_MESH, _LARGE_MESH = 1000, 15_000
+_SMALL_MESH, _LARGE_MESH = 2000, 15_000
 _NARROW = 0.4  # SD on the log scale
 
 _MOVED_WITH = {
@@ -21,8 +21,8 @@ _MOVED_WITH = {
     "y": ("sigma_y", "rho_y"),
     "z": ("sigma_z", "rho_z"),
 }
-# Precise plots and the shared field pin each other down, so these move with the fine block too,
-# unless its posterior is wide: a proposal for seven parameters then fits too badly.
+# Precise plots and the shared field pin each other down, so these move with a large fine block
+# too, unless its posterior is wide: a proposal for seven parameters then fits too badly.
 _TIED_TO_FINE = ("beta_y", "phi_y", "beta_z")
 # A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
 # tails, in which too narrow a proposal would trap a chain.
@@ -62,10 +62,10 @@ def tune(
     for part in problem.parts:
         eta, score, weight = means[f"terms_{part}"]
         sites[part] = Sites(score + weight * eta, weight)
-        wanted = _MOVED_WITH[part] + (_TIED_TO_FINE if part == "x" and narrow else ())
+        wanted = _MOVED_WITH[part] + (_TIED_TO_FINE if part == "x" and frozen and narrow else ())
         moved = [name for name in wanted if name in names]
         chains = positions[:, :, [names.index(name) for name in moved]]
-        shape = _CLOSE if part == "x" and (narrow or frozen) else _GENEROUS
+        shape = _CLOSE if part == "x" and frozen else _GENEROUS
         proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
         if part != "x":  # as many as cost a small share of the fine block's sweep
             moves[part] = min(max(problem.fine.size // (6 * problem.coarse.size), 2), 5)

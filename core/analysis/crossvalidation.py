@@ -107,12 +107,14 @@ def cross_validate(
             refit = refitter.refit(seen, int(rng.integers(2**31)))
             draws = Predictor(refit).at(plots.cell[held], plots.xy[held])
             part = _predictions(draws, plots.biomass[held], rng)
-            part["line"] = scores.regression_on_map(on_map[seen], plots.biomass[seen], on_map[held])
+            part["fitted"], part["line"] = scores.regression_on_map(
+                on_map[seen], plots.biomass[seen], on_map[held]
+            )
             part["near"] = scores.nearest_plots(plots.xy[seen], plots.biomass[seen], plots.xy[held])
             parts.append(part)
     back = np.argsort(np.argsort(fold, kind="stable"))
     columns = {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
-    samples = {name: columns.pop(name) for name in ("samples", "line", "near")}
+    samples = {name: columns.pop(name) for name in ("samples", "fitted", "line", "near")}
     table = _scores(plots.biomass, on_map, columns["mean"], samples)
     return CrossValidation(scheme, seed, fold, plots.biomass, scores=table, **columns)
 
@@ -205,10 +207,10 @@ def _scores(
         table.append(
             scores.score("JZIG model", observed[rows], mean[rows], samples["samples"][rows])
         )
-        for method, values in (
-            ("Raw map", on_map[rows, None]),
-            ("Regression on the map", samples["line"][rows]),
-            ("Plots alone", samples["near"][rows]),
+        for method, point, values in (
+            ("Raw map", on_map, on_map[:, None]),
+            ("Regression on the map", samples["fitted"], samples["line"]),
+            ("Plots alone", samples["near"].mean(axis=1), samples["near"]),
         ):
-            table.append(scores.score(method, observed[rows], values.mean(axis=1), values))
+            table.append(scores.score(method, observed[rows], point[rows], values[rows]))
     return table

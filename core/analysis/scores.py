@@ -44,15 +44,18 @@ def crps(observed: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return np.abs(samples - observed[:, None]).mean(axis=1) - spread
 
 
-def regression_on_map(x: np.ndarray, y: np.ndarray, new_x: np.ndarray) -> np.ndarray:
-    """A straight line plus its own residuals, never below zero."""
+def regression_on_map(
+    x: np.ndarray, y: np.ndarray, new_x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A straight line, and samples of it plus its own residuals. Neither goes below zero."""
     known = ~np.isnan(x)
     if known.sum() < 3:
-        return np.tile(np.quantile(y, _QUANTILES), (len(new_x), 1))
+        return np.full(len(new_x), y.mean()), np.tile(np.quantile(y, _QUANTILES), (len(new_x), 1))
     terms = np.column_stack([np.ones(known.sum()), x[known]])
     line = np.linalg.lstsq(terms, y[known], rcond=None)[0]
     residuals = np.quantile(y[known] - terms @ line, _QUANTILES)
-    return np.maximum((line[0] + line[1] * new_x)[:, None] + residuals, 0)
+    fitted = line[0] + line[1] * new_x
+    return np.maximum(fitted, 0), np.maximum(fitted[:, None] + residuals, 0)
 
 
 def nearest_plots(xy: np.ndarray, y: np.ndarray, new_xy: np.ndarray) -> np.ndarray:

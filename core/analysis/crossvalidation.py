@@ -213,4 +213,4 @@ def _scores(
             ("Plots alone", samples["near"].mean(axis=1), samples["near"]),
         ):
             table.append(scores.score(method, observed[rows], point[rows], values[rows]))
-    return table
+    return table[1:] if rows.all() else table

@@ -6,6 +6,7 @@ import dataclasses
 from typing import Any, Callable
 
 from qgis.core import (
+    Qgis,
     QgsFeatureRequest,
     QgsMapLayerProxyModel,
     QgsProject,
@@ -239,7 +240,8 @@ class DataTab(QWidget):
 
 def _picker(filters: Any) -> QgsMapLayerComboBox:
     picker = widgets.narrow(QgsMapLayerComboBox())
-    picker.setFilters(QgsMapLayerProxyModel.Filters(filters))
+    # Newer versions make a plain int of joined flags, and warn of that.
+    picker.setFilters(Qgis.LayerFilters(filters) if hasattr(Qgis, "LayerFilters") else filters)
     picker.setAllowEmptyLayer(True)
     picker.setLayer(None)
     return picker

@@ -3,7 +3,7 @@
 import processing
 from driver import OUTPUT, pause, run, screenshot, wait_for
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-from qgis.core import Qgis, QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.utils import iface
 
 REGISTRY = QgsApplication.processingRegistry()
@@ -33,12 +33,10 @@ def in_batch(values):
             if name in chosen:
                 wrapper.setParameterValue(chosen[name], panel.processing_context)
         for output in algorithm.destinationParameterDefinitions():
-            if output.name() == "REPORT" and Qgis.QGIS_VERSION_INT < 32300:
-                continue  # its batch dialog raises at the end, for any algorithm's HTML output
             cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()])
             cell.setValue(str(OUTPUT / f"{output.name()}{row}.{output.defaultFileExtension()}"))
     dialog.runAlgorithm()
-    for name in ("FIT0.jzig", "FIT1.jzig", "MEAN1.tif", "PARAMETERS1.gpkg"):
+    for name in ("FIT0.jzig", "FIT1.jzig", "MEAN1.tif", "REPORT1.html", "PARAMETERS1.gpkg"):
         wait_for((OUTPUT / name).exists)
     pause(1)
     dialog.close()

@@ -1,5 +1,6 @@
 """The dock's widgets, without the desktop. test_desktop.py has the real thing."""
 
+import threading
 import time
 from unittest import mock
 
@@ -140,6 +141,19 @@ def test_errors_reach_the_message_bar_in_words(dock, iface, files):
     dock.bar.fit.click()
     wait_for(lambda: not dock.jobs.busy)
     assert "cannot be written" in iface.messageBar().pushCritical.call_args[0][1]
+
+
+def test_cancel_frees_the_dock_even_inside_a_call_that_cannot_be_stopped(dock):
+    release, results = threading.Event(), []
+    dock.jobs.start(lambda feedback: release.wait(), results.append)
+    dock.bar.cancel.click()
+    try:
+        wait_for(dock.bar.fit.isEnabled)
+    finally:
+        release.set()
+    dock.jobs.start(lambda feedback: "next", results.append)
+    wait_for(lambda: not dock.jobs.busy)
+    assert results == ["next"]
 
 
 def test_every_control_takes_the_keyboard_and_fits_a_narrow_dock(dock):

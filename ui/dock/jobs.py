@@ -16,6 +16,7 @@ from ...core.inference.worker import OUT_OF_MEMORY
 from ..product import log, tr
 
 _REFRESH_MS = 200
+_PATIENCE = 5  # refreshes for which the dock waits on a cancelled job
 
 
 class JobFeedback(Feedback):
@@ -55,7 +56,7 @@ class _Job(QThread):
     ) -> None:
         super().__init__(parent)
         self.on_done, self.feedback, self._work = on_done, feedback, work
-        self.superseded = False
+        self.superseded, self.ticks_cancelled = False, 0
         self.result: Any = None
         self.error: JzigError | None = None
 
@@ -86,7 +87,7 @@ class JobRunner(QObject):
         self._current: _Job | None = None
         self._running: list[_Job] = []
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self._report)
+        self._timer.timeout.connect(self._tick)
 
     @property
     def busy(self) -> bool:
@@ -115,9 +116,16 @@ class JobRunner(QObject):
             self._running.pop().wait()
         self._current = None
 
-    def _report(self) -> None:
-        if self._current is not None:
-            self.progressed.emit(self._current.feedback)
+    def _tick(self) -> None:
+        job = self._current
+        if job is None:
+            return
+        job.ticks_cancelled += job.feedback.is_cancelled()
+        if job.ticks_cancelled < _PATIENCE:
+            self.progressed.emit(job.feedback)
+        else:  # it is inside one long native call, and will end by itself
+            job.superseded = True
+            self._conclude(job)
 
     def _collect(self) -> None:
         job: _Job = self.sender()
@@ -126,9 +134,11 @@ class JobRunner(QObject):
         job.wait()
         self._running.remove(job)
         job.deleteLater()
-        if job.superseded:
-            return
-        self._report()
+        if not job.superseded:
+            self.progressed.emit(job.feedback)
+            self._conclude(job)
+
+    def _conclude(self, job: _Job) -> None:
         self._timer.stop()
         self._current = None
         self.busy_changed.emit(False)

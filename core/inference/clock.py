@@ -16,6 +16,8 @@ class Clock:
         self._expected_draws = 0.0
         self._started = 0.0
         self._fraction = 0.0
+        if not sweeps_done:  # the first sweep of a large fit is long in coming
+            feedback.progress(Stage.WARMING_UP, 0.0)
 
     def expect(self, efficiency: float) -> None:
         # R-hat usually reaches its limit at about 1.6 times the ESS target.

@@ -51,9 +51,12 @@ def measure():
 
     stalls = Stalls(dock)
     click(dock.bar.fit)
-    say(f"Fit in {wait_for(lambda: dock.result is not None, 3000):.0f} s")
+    limit = time.monotonic() + float(os.environ.get("JZIG_WATCH_SECONDS", 3000))
+    waited = wait_for(lambda: dock.result is not None or time.monotonic() > limit, 4000)
     pause(1)
-    say(f"Longest stalls, ms: {stalls.longest}")
+    say(f"Longest stalls in {waited:.0f} s, ms: {stalls.longest}")
+    if dock.result is None:
+        return
     screenshot("large-result")
 
     cells = dock.result.fit.observations.cells

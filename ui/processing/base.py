@@ -53,7 +53,7 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
             raise QgsProcessingException(OUT_OF_MEMORY) from None
-        if "Batch" in type(feedback).__name__:
+        if "Batch" in type(feedback).__name__ + feedback.metaObject().className():
             # The report is written, but QGIS's batch dialog raises on being told of any HTML.
             call.results.pop("REPORT", None)
         return call.results

@@ -2,6 +2,7 @@
 
 import processing
 from driver import OUTPUT, pause, run, screenshot, wait_for
+from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProject
 from qgis.utils import iface
@@ -55,6 +56,7 @@ def toolbox():
     results = through_dialog("fit", brief, loads=3)
     assert results["Mean biomass"].renderer().type() == "singlebandpseudocolor"
     assert results["Parameters"].featureCount() == 13
+    assert resultsList.getResults()[-1].filename.endswith(".html")
     screenshot("toolbox")
     in_batch(brief)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import sys
+import threading
 import time
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputFile
 
 from ...core.errors import Cancelled, JzigError
 from ...core.feedback import Feedback
@@ -22,6 +24,7 @@ class Algorithm(QgsProcessingAlgorithm):
     identifier: ClassVar[str]
     # The stretch of the progress bar that each stage fills. Any other stage fills all of it.
     stages: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    _report: str | None = None
 
     def define(self) -> list[Any]:
         """The parameter definitions."""
@@ -41,7 +44,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.define():
-            self.addParameter(definition)
+            # QGIS's batch dialog raises on any HTML output, so a report is declared a plain file.
+            is_report = definition.name() == "REPORT"
+            self.addParameter(definition, not is_report)
+            if is_report:
+                self.addOutput(QgsProcessingOutputFile("REPORT", tr("Report")))
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         call = Call(self, parameters, context, _Progress(feedback, self.stages))
@@ -53,10 +60,15 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
             raise QgsProcessingException(OUT_OF_MEMORY) from None
-        if "Batch" in type(feedback).__name__ + feedback.metaObject().className():
-            # The report is written, but QGIS's batch dialog raises on being told of any HTML.
-            call.results.pop("REPORT", None)
+        self._report = call.results.get("REPORT")
         return call.results
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """Lists the report in the Results Viewer, as an HTML output would have been."""
+        viewer = sys.modules.get("processing.core.ProcessingResults")
+        if self._report and viewer and threading.current_thread() is threading.main_thread():
+            viewer.resultsList.addResult(icon(), self.displayName(), time.localtime(), self._report)
+        return {}
 
 
 class _Progress(Feedback):

@@ -26,6 +26,7 @@ def through_dialog(name, values, loads):
 def in_batch(values):
     dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("jzig:fit"), iface.mainWindow())
     panel, algorithm = dialog.mainWidget(), dialog.algorithm()
+    dialog.show()
     panel.addRow()
     for row in range(2):
         chosen = {**values, "SEED": row}

@@ -77,7 +77,8 @@ NARROW = NarrowProblems(
 
 
 @pytest.mark.parametrize("frozen", [False, True], ids=["refactorised", "frozen"])
-def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen):
+def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen, monkeypatch):
+    monkeypatch.setattr("jzig.core.inference.tuning._SMALL_MESH", 0)  # the moves of a large mesh
     rng = np.random.default_rng(1)
     prior = NARROW.draw(50_000, rng)
     point = point_of(prior)

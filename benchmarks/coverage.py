@@ -70,7 +70,7 @@ def _blocks(landscape: Landscape, side: int) -> Layer:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--landscapes", type=int, default=30)
+    parser.add_argument("--landscapes", type=int, default=40)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--first", type=int, default=1, help="seed")
     options = parser.parse_args()

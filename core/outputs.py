@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Optional
 
 from .analysis.maps import Maps, predict
-from .analysis.verdict import Check, all_checks
 from .errors import InputError
 from .feedback import Feedback
 from .inference.posterior import ParameterSummary
@@ -64,7 +63,7 @@ def load_reports() -> None:
         ) from error
 
 
-def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> tuple[Maps, list[Check]]:
+def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Maps:
     """All but the fit file, which fitting itself writes."""
     maps = predict(fit, feedback=feedback)
     for name, path in (("mean", to.mean), ("sd", to.sd)):
@@ -74,7 +73,7 @@ def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> tuple[Maps,
         from .report.fit_report import write_fit_report
 
         write_fit_report(fit, to.report, maps, feedback)
-    return maps, all_checks(fit, maps["mean"].flat[fit.observations.cells.index])
+    return maps
 
 
 def write_parameters(fit: Fit, path: PathLike) -> None:

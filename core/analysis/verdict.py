@@ -32,10 +32,11 @@ class Check:
 
 
 def all_checks(fit: Fit, mean: np.ndarray) -> list[Check]:
-    """`mean` has a value for each cell of the study area."""
+    """`mean` is the raster."""
+    tail = tail_check(fit, mean.flat[fit.observations.cells.index])
     warnings = [note.text for note in fit.observations.notes if note.warning]
     inputs = [Check(False, "Check the inputs", text) for text in warnings]
-    return [*sampling_checks(fit), predictive_check(fit), tail_check(fit, mean), *inputs]
+    return [*sampling_checks(fit), predictive_check(fit), tail, *inputs]
 
 
 def sampling_checks(fit: Fit) -> list[Check]:

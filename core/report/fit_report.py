@@ -58,7 +58,7 @@ def write_fit_report(
 
 def _verdict(page: Page, fit: Fit, maps: Maps) -> None:
     page.heading("Verdict")
-    for check in verdict.all_checks(fit, maps["mean"].flat[fit.observations.cells.index]):
+    for check in verdict.all_checks(fit, maps["mean"]):
         page.check(check)
 
 

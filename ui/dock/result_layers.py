@@ -23,7 +23,7 @@ from ..product import tr
 from ..styles import style_raster
 from .layer_groups import add_group, group_of
 
-_ON_THE_MEANS_SCALE = ("mean", "lower", "upper", "satellite")
+_ON_THE_MEANS_SCALE = ("lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,9 @@ def destinations(folder: Path) -> Destinations:
 
 
 def save_result(fit: Fit, folder: Path, feedback: Feedback) -> Result:
-    maps, checks = write_outputs(fit, destinations(folder), feedback)
+    maps = write_outputs(fit, destinations(folder), feedback)
     write_parameters(fit, folder / "parameters.csv")
-    return Result(fit, folder / "fit.jzig", folder, checks, _first_rasters(fit, maps, folder))
+    return _result(fit, folder / "fit.jzig", folder, maps)
 
 
 def reopen_result(path: Path, feedback: Feedback) -> Result:
@@ -77,8 +77,7 @@ def reopen_result(path: Path, feedback: Feedback) -> Result:
     folder = Path(tempfile.mkdtemp(prefix=f"{path.stem}-maps-", dir=parent))
     for name in maps.rasters:
         maps.write(name, folder / f"{name}.tif")
-    checks = all_checks(fit, maps["mean"].flat[fit.observations.cells.index])
-    return Result(fit, path, folder, checks, _first_rasters(fit, maps, folder))
+    return _result(fit, path, folder, maps)
 
 
 def further_rasters(
@@ -117,16 +116,17 @@ class ResultLayers:
         add_group(tr("JZIG result"), layers, into=group)
 
 
-def _first_rasters(fit: Fit, maps: Maps, folder: Path) -> list[RasterFile]:
+def _result(fit: Fit, path: Path, folder: Path, maps: Maps) -> Result:
     """The satellite map is written as the fit saw it, so the user's own layer keeps its style."""
     cells, shared = fit.observations.cells, scale_for("mean", maps["mean"])
     satellite = RasterFile(folder / "satellite.tif", tr("Satellite map, same colours"), shared)
     write_geotiff(satellite.path, cells.grid, cells.as_raster(cells.biomass), "MU", "Mg/ha")
-    return [
+    rasters = [
         RasterFile(folder / "mean.tif", tr("Mean biomass"), shared),
         RasterFile(folder / "sd.tif", tr("Standard deviation"), scale_for("sd", maps["sd"])),
         satellite,
     ]
+    return Result(fit, path, folder, all_checks(fit, maps["mean"]), rasters)
 
 
 def _layer(raster: RasterFile) -> QgsRasterLayer:

@@ -48,7 +48,7 @@ class FitOutputs:
         self.destinations.check()
 
     def write(self, fit: Fit) -> None:
-        maps, _ = write_outputs(fit, self.destinations, self._call.feedback)
+        maps = write_outputs(fit, self.destinations, self._call.feedback)
         columns = {name: str if name == "parameter" else float for name in PARAMETER_COLUMNS}
         self._table.write_table(columns, map(dataclasses.astuple, fit.parameters))
         self._call.results["CONVERGED"] = fit.converged

@@ -71,9 +71,7 @@ def continue_fit(
 
 
 def workers_for(fit: Fit) -> int:
-    cells, plots = fit.observations.cells, fit.observations.plots
-    size = costs.Size(len(cells), len(plots), fit.fine.size, fit.coarse.size)
-    return costs.estimate(size, _on_this_machine(fit.settings)).workers
+    return costs.estimate(fit.size, _on_this_machine(fit.settings)).workers
 
 
 def _on_this_machine(settings: Settings) -> Settings:

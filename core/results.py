@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .costs import Size
 from .inference.chains import Run
 from .inference.model import Problem
 from .inference.posterior import ParameterSummary, Posterior
@@ -43,6 +44,11 @@ class Fit:
         return len(self.run.states) >= 4 and all(
             row.meets(RHAT_LIMIT, ESS_TARGET) for row in self.parameters
         )
+
+    @property
+    def size(self) -> Size:
+        cells, plots = self.observations.cells, self.observations.plots
+        return Size(len(cells), len(plots), self.fine.size, self.coarse.size)
 
     def problem(self) -> Problem:
         return make_problem(self.observations, self.fine, self.coarse, self.settings)

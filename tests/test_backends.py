@@ -31,6 +31,7 @@ def test_factor_matches_dense_algebra(backend, matrix):
     assert factor.solve(vector) == pytest.approx(np.linalg.solve(dense, vector))
     assert factor.colour(vector) == pytest.approx(np.linalg.solve(upper, vector))
     assert factor.whiten(vector) == pytest.approx(upper @ vector)
+    assert factor.whiten_force(vector) == pytest.approx(np.linalg.solve(upper.T, vector))
     assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(dense)[1])
     assert other.log_determinant() == pytest.approx(np.linalg.slogdet(3 * dense)[1])
 

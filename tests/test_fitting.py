@@ -50,12 +50,25 @@ def test_paper_sampler_lands_near_the_exact_one(files, fit):
             assert abs(ours.mean - theirs.mean) < 1.5 * ours.sd, theirs
 
 
-def test_one_seed_gives_one_result_whatever_the_workers(files):
+@pytest.mark.parametrize("large", [False, True], ids=["refactorised", "frozen"])
+def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    if large:
+        monkeypatch.setattr("jzig.core.inference.tuning._SMALL_MESH", 0)
+        monkeypatch.setattr("jzig.core.inference.tuning._LARGE_MESH", 0)
     first, *others = (brief(files, workers=count).posterior for count in (1, 2, 0))
     for other in others:
         assert np.array_equal(first.draws, other.draws)
         assert np.array_equal(first.fields["x"], other.fields["x"])
     assert not np.array_equal(first.draws, brief(files, seed=2).posterior.draws)
+    assert not list(tmp_path.glob("jzig-shared-*"))
+
+
+def test_a_huge_mesh_settles_where_a_small_one_does(files, monkeypatch):
+    usual = brief(files).parameters
+    monkeypatch.setattr("jzig.core.inference.paper._HUGE_MESH", 0)
+    for ours, theirs in zip(brief(files).parameters, usual):
+        assert abs(ours.median - theirs.median) < theirs.sd
 
 
 def test_back_ends_give_the_same_draws(files):

@@ -79,6 +79,7 @@ def test_gradient_and_hessian_match_finite_differences(case, part):
     expected = differences(lambda at: written_out(problem, block.write(point, at)))
     assert conditional.gradient(theta) == pytest.approx(expected, rel=1e-5, abs=1e-5)
     assert differences(conditional.log_density) == pytest.approx(expected, rel=1e-5, abs=1e-5)
+    assert conditional.rough_gradient(theta) == pytest.approx(expected, rel=1e-4, abs=1e-4)
     hessian = -conditional.precision_at(theta).toarray()
     assert hessian == pytest.approx(differences(conditional.gradient), rel=1e-5, abs=1e-5)
 

@@ -14,8 +14,10 @@ from jzig.core.inference.diagnostics import bulk_ess
 from jzig.core.inference.exact import ExactSampler
 from jzig.core.inference.model import Model
 from jzig.core.inference.pool import open_pool
+from jzig.core.inference.proposals import Proposal
 from jzig.core.inference.references import Frozen, Gaussian
 from jzig.core.inference.schedule import schedule_for
+from jzig.core.inference.sharing import SharedArrays
 from jzig.core.inference.state import ChainState
 from jzig.core.inference.tuning import summands, tune
 from jzig.core.parameters import PLAIN_NAMES
@@ -86,7 +88,7 @@ def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen, monkeypatch)
     all_forest = dataclasses.replace(problem, plot_biomass=problem.plot_biomass + 1)
     model = Model(all_forest)
     positions = np.column_stack([prior[name][:400] for name in PLAIN_NAMES])
-    tuning = tune(all_forest, summands(model, point), positions[None], None)
+    tuning = tune(all_forest, summands(model, point), positions[None], 0)
     state, draws = ChainState(0, 0, point, {}, {"hmc_x": 0.5, "hmc_y": 0.8, "hmc_z": 0.8}), []
     for _ in range(3000):
         problem = NARROW.observe(state.point, rng)
@@ -114,12 +116,14 @@ def test_one_frozen_factor_moves_the_field_reversibly_with_the_stated_jacobian()
     sites = {
         p: Sites(a[1], a[2]) for p, a in ((p, summands(model, point)[f"terms_{p}"]) for p in "xyz")
     }
-    frozen = Frozen(model, model.blocks["x"], point, sites, ["sigma_x", "rho_x", "phi_g", "beta_y"])
+    proposal = Proposal(["sigma_x", "rho_x", "phi_g", "beta_y"], np.zeros(4), np.eye(4), 4.0)
+    frozen = Frozen(model, point, sites, proposal, SharedArrays())
     identity, change = np.eye(problem.fine.size + 1), np.array([0.1, -0.2, 0.15, 0.1])
-    origin = Gaussian(0 * identity[0], None, None)
+    origin = Gaussian(0 * identity[0], None)
     forth = [frozen.transport(column, origin, origin, change) for column in identity]
     back = [frozen.transport(moved, origin, origin, -change)[0] for moved, _ in forth]
     assert np.array(back) == pytest.approx(identity, abs=1e-5)
+    assert abs(forth[0][1]) > 0.1
     assert np.linalg.slogdet([moved for moved, _ in forth])[1] == pytest.approx(
-        forth[0][1], abs=1e-3
+        forth[0][1], abs=1e-5
     )

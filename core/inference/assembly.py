@@ -7,6 +7,9 @@ from scipy import sparse
 
 from ..spatial.matern import FiniteElements
 from ..spatial.mesh import adjacency
+from .sharing import SharedArrays
+
+_FEW_ROWS = 20_000
 
 
 class Pattern:
@@ -17,16 +20,30 @@ class Pattern:
         near = adjacency(mesh.triangles, mesh.size)
         border = sparse.csr_matrix(np.ones((mesh.size, coefficients), np.float32))
         corner = sparse.csr_matrix(np.ones((coefficients, coefficients), np.float32))
-        self.template = sparse.bmat([[near @ near, border], [border.T, corner]], "csc", float)
-        self.template.sort_indices()
+        template = sparse.bmat([[near @ near, border], [border.T, corner]], "csc")
+        template.sort_indices()
+        self._indices, self._starts = template.indices, template.indptr
         self.size = mesh.size + coefficients
-        entries = self.template.tocoo()
+        entries = template.tocoo()
         self._keys = entries.col.astype(np.int64) * self.size + entries.row
         # Sums are made in the lower triangle only, then mirrored, which keeps exact symmetry.
         self._mirror = self.slots(entries.row, entries.col)
         self._prior_parts = [self._lower(matrix.tocoo()) for matrix in elements.matrices()]
         last = np.arange(mesh.size, self.size)
         self._coefficient_slots = self.slots(last, last)
+
+    @property
+    def template(self) -> sparse.csc_matrix:
+        return self.symmetric(np.ones(len(self._keys)))
+
+    def share(self, shared: SharedArrays) -> None:
+        self._indices = shared.keep("indices", self._indices)
+        self._keys = shared.keep("keys", self._keys)
+        self._mirror = shared.keep("mirror", self._mirror)
+        self._prior_parts = [
+            (shared.keep(f"slots{number}", slots), shared.keep(f"values{number}", values))
+            for number, (slots, values) in enumerate(self._prior_parts)
+        ]
 
     def slots(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Where the lower-triangle entry of each pair of indices sits among the values."""
@@ -42,10 +59,8 @@ class Pattern:
         return lower
 
     def symmetric(self, lower: np.ndarray) -> sparse.csc_matrix:
-        template = self.template
-        return sparse.csc_matrix(
-            (lower[self._mirror], template.indices, template.indptr), template.shape
-        )
+        shape = self.size, self.size
+        return sparse.csc_matrix((lower[self._mirror], self._indices, self._starts), shape)
 
     def _lower(self, matrix: sparse.coo_matrix) -> tuple[np.ndarray, np.ndarray]:
         keep = matrix.row >= matrix.col
@@ -74,18 +89,28 @@ class Design:
             ),
             shape=(rows, pattern.size),
         )
-        self.entries = self.matrix.data.reshape(rows, width)
-        self.transposed = self.matrix.T
-        self.transposed.data = self.matrix.data
+        self._make_views(width)
         self._left, self._right = np.triu_indices(width)
         self._slots = np.array(
             [pattern.slots(columns[:, i], columns[:, j]) for i, j in zip(self._left, self._right)]
         )
 
+    def share(self, shared: SharedArrays) -> None:
+        """Only for a design that is never written to."""
+        self.matrix = shared.keep_sparse("matrix", self.matrix)
+        self._slots = shared.keep("slots", self._slots)
+        self._make_views(self.entries.shape[1])
+
+    def _make_views(self, width: int) -> None:
+        self.entries = self.matrix.data.reshape(-1, width)
+        self.transposed = self.matrix.T
+        self.transposed.data = self.matrix.data
+
     def add_gram(self, weights: np.ndarray, lower: np.ndarray) -> None:
         """Add the lower triangle of X' diag(weights) X."""
-        for start in range(0, len(weights), 2**18):  # in pieces, to bound the temporaries
-            rows = slice(start, start + 2**18)
-            entries = self.entries[rows].T
-            products = (entries * weights[rows])[self._left] * entries[self._right]
-            lower += np.bincount(self._slots[:, rows].ravel(), products.ravel(), len(lower))
+        entries, pairs = self.entries.T, len(self._slots)
+        at_once = pairs if len(weights) < _FEW_ROWS else 2  # to bound the temporaries
+        for start in range(0, pairs, at_once):
+            some = slice(start, start + at_once)
+            products = entries[self._left[some]] * weights * entries[self._right[some]]
+            lower += np.bincount(self._slots[some].ravel(), products.ravel(), len(lower))

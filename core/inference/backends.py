@@ -38,6 +38,9 @@ class Factor(Protocol):
     def whiten(self, vector: np.ndarray) -> np.ndarray:
         """L' u, the inverse of `colour`."""
 
+    def whiten_force(self, force: np.ndarray) -> np.ndarray:
+        """L^-1 g, which is the gradient g in whitened coordinates."""
+
     def log_determinant(self) -> float:
         """log |H|."""
 
@@ -126,6 +129,9 @@ class _SuperLuFactor:
     def whiten(self, vector: np.ndarray) -> np.ndarray:
         return (self._upper @ vector[self._order] / self._roots)[self._lu.perm_c]
 
+    def whiten_force(self, force: np.ndarray) -> np.ndarray:
+        return self.whiten(self.solve(force))
+
     def log_determinant(self) -> float:
         return 2 * float(np.log(self._roots).sum())
 
@@ -149,7 +155,10 @@ class _CholmodFactor:
         return self._solve_in_order(noise, transposed=True)
 
     def whiten(self, vector: np.ndarray) -> np.ndarray:
-        return self._solve_in_order(self._matrix @ vector, transposed=False)
+        return self.whiten_force(self._matrix @ vector)
+
+    def whiten_force(self, force: np.ndarray) -> np.ndarray:
+        return self._solve_in_order(force, transposed=False)
 
     def log_determinant(self) -> float:
         return float(self._factor.logdet())

@@ -79,7 +79,8 @@ class Chains:
                 / draws[..., 0].size
                 for key in outcomes[0].sums
             }
-            method = Method("exact", tune(self._problem, means, draws, run.method.tuning))
+            left = len(self._schedule.rounds) - run.rounds_done
+            method = Method("exact", tune(self._problem, means, draws, left))
         return Run([outcome.state for outcome in outcomes], method, run.rounds_done + 1)
 
     def _sample_batch(self, run: Run) -> Run:

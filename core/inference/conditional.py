@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from ..spatial.matern import precision_coefficients
 from .assembly import Design
-from .likelihoods import Likelihood
+from .likelihoods import Gamma, Likelihood
 from .model import SHARED_COLUMN, Block, Model, Point
 
 
@@ -36,12 +38,20 @@ class _Term:
         product = self.design.matrix @ theta
         return product if self.offset is None else self.offset + self.slope * product
 
+    def gradient(self, theta: np.ndarray, sites: Sites | None = None) -> np.ndarray:
+        eta = self.eta(theta)
+        score = (
+            self.likelihood.score(eta) if sites is None else sites.intercept - sites.weight * eta
+        )
+        score *= self.precision
+        return self.slope * (self.design.transposed @ score)
+
 
 class Conditional:
     """Valid until the next one is made for the same block, with which it shares its designs."""
 
     def __init__(self, model: Model, block: Block, point: Point) -> None:
-        self.block = block
+        self.block, self._cell_basis = block, model.rough_cell_basis
         self._sigma = point.values[f"sigma_{block.part}"]
         self._rho = point.values[f"rho_{block.part}"]
         self._terms = []
@@ -66,14 +76,27 @@ class Conditional:
         """Of the log density or, with `sites`, of its Gaussian stand-in."""
         total = -self._prior_times(theta)
         for term in self._terms:
-            eta = term.eta(theta)
-            if sites is None:
-                score = term.likelihood.score(eta)
-            else:
-                score = sites[term.part].intercept - sites[term.part].weight * eta
-            score *= term.precision
-            total += term.slope * (term.design.transposed @ score)
+            total += term.gradient(theta, None if sites is None else sites[term.part])
         return total
+
+    def rough_gradient(self, theta: np.ndarray) -> np.ndarray:
+        """With the map's term in single precision, which halves its time."""
+        total = -self._prior_times(theta)
+        for term in self._terms:
+            total += self._rough_map_gradient(theta) if term.part == "x" else term.gradient(theta)
+        return total
+
+    def _rough_map_gradient(self, theta: np.ndarray) -> np.ndarray:
+        # A cell's basis weights add up to one, so the intercept can go in at the vertices.
+        eta = self._cell_basis @ (theta[:-1] + theta[-1]).astype(np.float32)
+        score = cast(Gamma, self._terms[0].likelihood).rough_score(eta)
+        score *= self._rough_map_precision
+        field = self._cell_basis.T @ score
+        return np.append(field, field.sum(dtype=float))
+
+    @cached_property
+    def _rough_map_precision(self) -> np.ndarray:
+        return np.asarray(self._terms[0].precision, np.float32)
 
     def precision_at(self, theta: np.ndarray) -> sparse.csc_matrix:
         """Minus the Hessian of the log density."""

@@ -10,22 +10,25 @@ import numpy as np
 
 from .backends import NotPositiveDefinite
 from .conditional import Conditional
-from .hamiltonian import QUARTER_TURN, acceptance_probability, split_hmc
-from .hyperparameters import shift_level, slice_update
+from .hamiltonian import QUARTER_TURN, acceptance_probability, trajectory
+from .hyperparameters import groups, overrelax, rescale, shift_level, slice_sample
 from .model import Block, Model, Point
 from .references import Frozen, Gaussian, Refactorised, Reference, to_position, to_values
+from .sharing import SharedArrays
 from .state import ChainState
 from .tuning import Tuning
 
-_HMC_ACCEPTANCE = 0.75
+_HMC_ACCEPTANCE = {"x": 0.85, "y": 0.9, "z": 0.9}  # a coarse block's steps cost next to nothing
+# Turning past a quarter offsets the memory that a coarse block's coefficients get from the rest.
+_TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
 _JOINT_ACCEPTANCE = 0.3
-_FIRST_STEPS = {"hmc": 0.2, "joint": 0.7}
-_MOST_HMC_STEPS = 40
+_OVERRELAXED = ("matern_x", "dispersion_x")
+_OVERRELAXED_SHARE = 0.9  # of sweeps; slice sampling in the rest frees a chain from any tail
 
 
 @dataclass(frozen=True)
 class _Place:
-    """A point with what a joint move needs to know about it."""
+    """A point with what the moves of one block need to know about it."""
 
     point: Point
     gaussian: Gaussian
@@ -33,22 +36,26 @@ class _Place:
 
 
 class ExactSampler:
-    def __init__(self, model: Model, tuning: Tuning) -> None:
+    def __init__(self, model: Model, tuning: Tuning, shared: SharedArrays | None = None) -> None:
         self._model, self._tuning = model, tuning
         self._references: dict[str, Reference] = {}
+        centre, sites = tuning.centre, tuning.sites
+        # For one acceptance rate, a step shrinks as the fourth root of the dimension.
+        self._first_steps = {f"{move}_{part}": 1.0 for move in ("hmc", "joint") for part in "xyz"}
+        self._first_steps["hmc_x"] = min(5 * model.blocks["x"].vertices ** -0.25, 0.5)
         for part, block in model.blocks.items():
-            arguments = model, block, tuning.centre, tuning.sites
             if part == "x" and tuning.frozen:
-                self._references[part] = Frozen(*arguments, tuning.proposals[part].names)
+                proposal, shared = tuning.proposals[part], shared or SharedArrays()
+                self._references[part] = Frozen(model, centre, sites, proposal, shared)
             else:
-                self._references[part] = Refactorised(*arguments)
+                self._references[part] = Refactorised(model, block, centre, sites)
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         """`adapting` counts the sweeps of a warm-up round from 1, and is 0 after the warm-up."""
         point, steps = state.point, dict(state.steps)
 
         def step_size(move: str, part: str) -> float:
-            return float(steps.get(f"{move}_{part}", _FIRST_STEPS[move]))
+            return float(steps.get(f"{move}_{part}", self._first_steps[f"{move}_{part}"]))
 
         def adapt(move: str, part: str, surplus: float) -> None:
             if adapting:
@@ -56,27 +63,28 @@ class ExactSampler:
                 steps[f"{move}_{part}"] = np.array(min(max(size, 1e-3), QUARTER_TURN))
 
         for part, block in self._model.blocks.items():
-            conditional = Conditional(self._model, block, point)
-            gaussian = self._references[part].at(conditional)
-            theta, probability = split_hmc(
-                conditional,
-                gaussian,
-                block.read(point),
-                step_size("hmc", part),
-                _MOST_HMC_STEPS,
-                rng,
-            )
-            adapt("hmc", part, probability - _HMC_ACCEPTANCE)
-            point = block.write(point, theta)
-
-            place = _Place(point, gaussian, self._model.log_density(block, point))
+            place = self._place(block, point, self._references[part].at(point))
+            place, probability = self._hamiltonian_move(block, place, step_size("hmc", part), rng)
+            adapt("hmc", part, probability - _HMC_ACCEPTANCE[part])
             for _ in range(self._tuning.joint_moves[part]):
                 place, probability = self._joint_move(block, place, step_size("joint", part), rng)
                 adapt("joint", part, probability - _JOINT_ACCEPTANCE)
-            point = place.point
+            point = place.point if part == "x" else rescale(self._model, part, place.point, rng)
 
-        point = shift_level(self._model, slice_update(self._model, point, rng), rng)
+        point = shift_level(self._model, self._move_with_fields_still(point, rng), rng)
         return dataclasses.replace(state, point=point, modes={}, steps=steps)
+
+    def _place(self, block: Block, point: Point, gaussian: Gaussian) -> _Place:
+        return _Place(point, gaussian, self._model.log_density(block, point))
+
+    def _hamiltonian_move(
+        self, block: Block, old: _Place, step: float, rng: np.random.Generator
+    ) -> tuple[_Place, float]:
+        gradient = Conditional(self._model, block, old.point).rough_gradient
+        start, turn = block.read(old.point), _TURNS[block.part]
+        theta, log_ratio = trajectory(gradient, old.gaussian, start, turn, step, rng)
+        new = self._place(block, block.write(old.point, theta), old.gaussian)
+        return _choose(old, new, log_ratio, rng)
 
     def _joint_move(
         self, block: Block, old: _Place, angle: float, rng: np.random.Generator
@@ -87,14 +95,30 @@ class ExactSampler:
         end, log_ratio = proposal.step(start, angle, rng)
         try:
             point = old.point.with_values(to_values(end, proposal.names))
-            gaussian = reference.at(Conditional(self._model, block, point))
+            gaussian = reference.at(point)
             theta, log_jacobian = reference.transport(
                 block.read(point), old.gaussian, gaussian, end - start
             )
-            point = block.write(point, theta)
-            new = _Place(point, gaussian, self._model.log_density(block, point))
+            new = self._place(block, block.write(point, theta), gaussian)
         except (NotPositiveDefinite, OverflowError, ZeroDivisionError):  # far out in a tail
             return old, 0.0
-        log_ratio += new.log_density - old.log_density + log_jacobian
-        probability = acceptance_probability(log_ratio)
-        return (new if rng.random() < probability else old), probability
+        return _choose(old, new, log_ratio + log_jacobian, rng)
+
+    def _move_with_fields_still(self, point: Point, rng: np.random.Generator) -> Point:
+        changes = {}
+        for group in groups(self._model, point):
+            suits = self._tuning.frozen and group.name in _OVERRELAXED
+            if suits and rng.random() < _OVERRELAXED_SHARE:
+                changes.update(overrelax(group, self._tuning.centre, rng))
+            else:
+                changes.update(slice_sample(group, rng))
+        return point.with_values(changes)
+
+
+def _choose(
+    old: _Place, new: _Place, log_ratio: float, rng: np.random.Generator
+) -> tuple[_Place, float]:
+    """The Metropolis test, given every term of the log ratio but the two densities."""
+    log_ratio += new.log_density - old.log_density
+    probability = acceptance_probability(log_ratio) if math.isfinite(new.log_density) else 0.0
+    return (new if rng.random() < probability else old), probability

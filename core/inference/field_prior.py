@@ -12,6 +12,7 @@ from ..spatial.matern import FiniteElements, precision_coefficients
 from ..spatial.mesh import Mesh, adjacency
 from ..spatial.ordering import nested_dissection
 from .backends import Backend, factoriser
+from .sharing import SharedArrays
 
 # The tabulated function is analytic within pi/2 of the real axis, so on a panel this wide
 # each node gains a factor of 3.4, and the error is below 1e-8 a vertex.
@@ -20,7 +21,8 @@ _PANEL_NODES = 13
 
 
 class FieldPrior:
-    def __init__(self, mesh: Mesh, backend: Backend) -> None:
+    def __init__(self, mesh: Mesh, backend: Backend, shared: SharedArrays) -> None:
+        self._shared = shared
         self.elements = FiniteElements(mesh)
         # Far outside these bounds Q is numerically singular, and no data could tell the difference.
         self.rho_bounds = mesh.edge / 100, 100 * float(np.ptp(mesh.vertices, axis=0).max())
@@ -54,10 +56,17 @@ class FieldPrior:
         if panel not in self._panels:
             nodes = chebyshev.chebpts1(_PANEL_NODES)
             ranges = 8 * self._edge * np.exp(_PANEL_WIDTH * (panel + nodes / 2))
-            exact = [self._operator_log_determinant(node) for node in ranges]
+            exact = self._shared.divide(
+                f"panel{panel}",
+                _PANEL_NODES,
+                lambda node: np.array(self._operator_log_determinant(ranges[node])),
+            )
             self._panels[panel] = chebyshev.chebfit(nodes, exact, _PANEL_NODES - 1).tolist()
-        angle = math.acos(2 * (position - panel))
-        return sum(c * math.cos(k * angle) for k, c in enumerate(self._panels[panel]))
+        # Clenshaw's recurrence on plain floats: numpy's own costs ten times as much for one value.
+        twice, last, before = 4 * (position - panel), 0.0, 0.0
+        for coefficient in reversed(self._panels[panel]):
+            last, before = coefficient + twice * last - before, last
+        return last - twice / 2 * before
 
     def _operator_log_determinant(self, rho: float) -> float:
         operator = self._stiffness.copy()

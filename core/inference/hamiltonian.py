@@ -3,55 +3,49 @@
 from __future__ import annotations
 
 import math
+from typing import Callable
 
 import numpy as np
 
-from .conditional import Conditional
 from .references import Gaussian
 
 QUARTER_TURN = math.pi / 2  # gives an independent draw where the reference is exact
+
+_MOST_STEPS = 40
 
 
 def acceptance_probability(log_ratio: float) -> float:
     return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
 
 
-def split_hmc(
-    conditional: Conditional,
+def trajectory(
+    gradient: Callable[[np.ndarray], np.ndarray],
     reference: Gaussian,
     theta: np.ndarray,
+    turn: float,
     step: float,
-    most_steps: int,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, float]:
-    """One transition. Returns the next theta and the probability that the proposal had.
+    """Returns the proposed theta and the kinetic energy that it gave up.
 
-    With the reference's precision H as the mass matrix, motion under the reference is an exact
-    rotation. What the true density adds acts as a kick in the middle of each step.
+    In the reference's whitened coordinates, motion under the reference is an exact rotation.
+    What the true density adds acts as a kick in the middle of each step. The proposal keeps
+    volume and is reversible whatever the kick, so `gradient` may be rough.
     """
     # The jitter keeps stiff corners of the posterior from trapping a chain.
-    steps = min(math.ceil(QUARTER_TURN / step * rng.uniform(0.8, 1.3)), most_steps)
-    angle = min(QUARTER_TURN * rng.uniform(0.9, 1.1) / steps, 1.25 * step)
-    offset = theta - reference.mean
-    velocity = reference.factor.colour(rng.standard_normal(len(theta)))
-    # Second rows are H times the first; rotating them too saves a product with H each step.
-    position = np.array([offset, reference.precision @ offset])
-    motion = np.array([velocity, reference.precision @ velocity])
-    energy = 0.5 * float(motion[0] @ motion[1]) - conditional.log_density(theta)
-
-    for turn in [angle / 2] + [angle] * (steps - 1):
-        position, motion = _rotate(position, motion, turn)
-        force = angle * (conditional.gradient(reference.mean + position[0]) + position[1])
+    steps = min(math.ceil(turn / step * rng.uniform(0.8, 1.3)), _MOST_STEPS)
+    angle = min(turn * rng.uniform(0.9, 1.1) / steps, 1.25 * step)
+    factor = reference.factor
+    position, motion = factor.whiten(theta - reference.mean), rng.standard_normal(len(theta))
+    kinetic = 0.5 * float(motion @ motion)
+    for by in [angle / 2] + [angle] * (steps - 1):
+        position, motion = _rotate(position, motion, by)
+        force = gradient(reference.mean + factor.colour(position))
         if not math.isfinite(force.sum()):
-            return theta, 0.0
-        motion[0] += reference.factor.solve(force)
-        motion[1] += force
+            return theta, -math.inf
+        motion += angle * (factor.whiten_force(force) + position)
     position, motion = _rotate(position, motion, angle / 2)
-
-    proposal = reference.mean + position[0]
-    new_energy = 0.5 * float(motion[0] @ motion[1]) - conditional.log_density(proposal)
-    probability = acceptance_probability(energy - new_energy) if math.isfinite(new_energy) else 0.0
-    return (proposal if rng.random() < probability else theta), probability
+    return reference.mean + factor.colour(position), kinetic - 0.5 * float(motion @ motion)
 
 
 def _rotate(position: np.ndarray, motion: np.ndarray, by: float) -> tuple[np.ndarray, np.ndarray]:

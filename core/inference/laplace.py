@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .backends import Factor
+from .backends import Factor, Factoriser
 from .conditional import Conditional
 
 _TOLERANCE = 1e-4  # on the squared Newton decrement: the mode is within 0.01 SD
@@ -12,12 +12,16 @@ _MOST_HALVINGS = 30
 
 
 def find_mode(
-    conditional: Conditional, start: np.ndarray, most_iterations: int = 100
+    conditional: Conditional,
+    start: np.ndarray,
+    most_iterations: int = 100,
+    factorise: Factoriser | None = None,
 ) -> tuple[np.ndarray, Factor]:
     """Newton-Raphson with step halving. Returns the mode and the factorised precision there."""
+    factorise = factorise or conditional.block.factorise
     theta, height = start, conditional.log_density(start)
     for _ in range(most_iterations):
-        factor = conditional.block.factorise(conditional.precision_at(theta))
+        factor = factorise(conditional.precision_at(theta))
         gradient = conditional.gradient(theta)
         step = factor.solve(gradient)
         if gradient @ step < _TOLERANCE:

@@ -10,7 +10,9 @@ and its coefficients. Covariates add linear terms to "y" and "z".
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Optional
 
 import numpy as np
@@ -18,10 +20,11 @@ import numpy as np
 from ..parameters import names_in_model, slope_names
 from ..spatial.mesh import Mesh
 from .assembly import Design, Pattern
-from .backends import Backend, factoriser
+from .backends import Backend, Factoriser, factoriser
 from .field_prior import FieldPrior
 from .likelihoods import Bernoulli, Gamma, Likelihood
 from .priors import Priors
+from .sharing import SharedArrays
 
 SHARED_COLUMN = 4  # of a plot design's entries: after three basis weights and the intercept
 
@@ -85,8 +88,12 @@ class Block:
             [problem.priors.precision(name) for name in self.coefficients]
         )
         self.pattern = Pattern(field_prior.elements, len(self.coefficients))
-        self.factorise = factoriser(problem.backend, self.pattern.template)
         self.designs: dict[str, Design] = {}
+        self._backend = problem.backend
+
+    @cached_property
+    def factorise(self) -> Factoriser:
+        return factoriser(self._backend, self.pattern.template)
 
     def add_design(self, part: str, points: np.ndarray) -> None:
         """Let the observations of `part`, at these points, depend on this block."""
@@ -106,21 +113,28 @@ class Block:
 
 
 class Model:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, shared: SharedArrays | None = None) -> None:
+        shared = shared or SharedArrays()
         self.priors = problem.priors
         self.parts = problem.parts
         self.names = problem.names
-        fine = FieldPrior(problem.fine, problem.backend)
-        coarse = FieldPrior(problem.coarse, problem.backend)
+        fine = FieldPrior(problem.fine, problem.backend, shared.under("fine"))
+        coarse = FieldPrior(problem.coarse, problem.backend, shared.under("coarse"))
         self.blocks = {
             part: Block(part, fine if part == "x" else coarse, problem) for part in self.parts
         }
-        self.blocks["x"].add_design("x", problem.cell_xy)
+        block = self.blocks["x"]
+        block.pattern.share(shared.under("pattern"))
+        block.add_design("x", problem.cell_xy)
+        block.designs["x"].share(shared.under("cells"))
+        basis = block.designs["x"].matrix[:, : block.vertices].astype(np.float32)
+        self.rough_cell_basis = shared.keep_sparse("basis", basis)
         self.place_plots(problem)
 
     def place_plots(self, problem: Problem) -> None:
         """Take the plots of a problem that is otherwise the same as this model's."""
         self.likelihoods = self._likelihoods_of(problem)
+        self._recent_totals: deque[tuple[np.ndarray, float, np.ndarray]] = deque(maxlen=4)
         self._fine_at_plots = {}
         for part in self.parts[1:]:
             rows = problem.plots_of(part)
@@ -160,6 +174,18 @@ class Model:
         slope = point.values[f"beta_{part}"]
         return self.own_effect(part, point) + slope * self.shared_effect(part, point)
 
+    def totals(self, part: str, point: Point) -> np.ndarray:
+        """Of the part's likelihood. The map's are dear, and a sweep wants them several times."""
+        if part != "x":
+            return self.likelihoods[part].totals(self.linear_predictor(part, point))
+        field, level = point.fields["x"], point.values["alpha_x"]
+        for known_field, known_level, totals in self._recent_totals:
+            if known_field is field and known_level == level:
+                return totals
+        totals = self.likelihoods["x"].totals(self.linear_predictor("x", point))
+        self._recent_totals.append((field, level, totals))
+        return totals
+
     def matern_log_density(
         self, part: str, values: dict[str, float], forms: tuple[float, float, float]
     ) -> float:
@@ -179,8 +205,7 @@ class Model:
         forms = block.field_prior.elements.quadratic_forms(point.fields[block.part])
         total = self.matern_log_density(block.part, point.values, forms)
         for part in block.designs:
-            totals = self.likelihoods[part].totals(self.linear_predictor(part, point))
-            total += self.data_log_density(part, point.values, totals)
+            total += self.data_log_density(part, point.values, self.totals(part, point))
             for name in self.blocks[part].coefficients:
                 total -= 0.5 * self.priors.precision(name) * point.values[name] ** 2
         return total

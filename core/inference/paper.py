@@ -10,15 +10,18 @@ import math
 
 import numpy as np
 
+from .backends import Factoriser
 from .conditional import Conditional
 from .hamiltonian import acceptance_probability
-from .hyperparameters import Group, groups, shift_level, slice_update
+from .hyperparameters import Group, groups, shift_level, slice_sample
 from .laplace import find_mode
 from .model import Model
+from .pruned import rough_factor
 from .state import ChainState
 
 _SETTLING_ITERATIONS = 1
 _FIRST_SETTLING_ITERATIONS = 4
+_HUGE_MESH = 300_000  # vertices, past which a whole factor takes too much memory
 
 
 class PaperSampler:
@@ -49,11 +52,14 @@ class SettlingSampler:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._factorise_fine = rough_factor if model.blocks["x"].vertices > _HUGE_MESH else None
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         iterations = _SETTLING_ITERATIONS if state.sweeps else _FIRST_SETTLING_ITERATIONS
-        state = _laplace_draws(self._model, state, rng, iterations, order="xyz")
-        point = slice_update(self._model, state.point, rng, passes=4)
+        state = _laplace_draws(self._model, state, rng, iterations, "xyz", self._factorise_fine)
+        point = state.point
+        for group in groups(self._model, state.point):
+            point = point.with_values(slice_sample(group, rng, passes=4))
         return dataclasses.replace(state, point=shift_level(self._model, point, rng))
 
 
@@ -63,12 +69,13 @@ def _laplace_draws(
     rng: np.random.Generator,
     fine_iterations: int,
     order: str = "yzx",
+    factorise_fine: Factoriser | None = None,
 ) -> ChainState:
     point, modes = state.point, dict(state.modes)
     for block in (model.blocks[part] for part in order if part in model.parts):
         start = modes.get(block.part, block.read(point))
-        iterations = fine_iterations if block.part == "x" else 100
-        mode, factor = find_mode(Conditional(model, block, point), start, iterations)
+        options = (fine_iterations, factorise_fine) if block.part == "x" else ()
+        mode, factor = find_mode(Conditional(model, block, point), start, *options)
         modes[block.part] = mode
         point = block.write(point, mode + factor.colour(rng.standard_normal(len(mode))))
     return dataclasses.replace(state, point=point, modes=modes)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import queue
+import shutil
 import tempfile
 import threading
 import time
@@ -118,6 +119,7 @@ class _ProcessPool:
         self.backend = backend
         self._feedback = feedback
         self._workers: list[_Worker] = []
+        self._folder = ""
         self._replies: queue.Queue[tuple[_Worker, Any]] = queue.Queue()
 
     def start(self, problem: Problem, count: int) -> bool:
@@ -135,13 +137,18 @@ class _ProcessPool:
         except OSError as error:
             self._feedback.info(f"{interpreter} did not start: {error}")
             return False
+        if count > 1:
+            with contextlib.suppress(OSError):
+                self._folder = tempfile.mkdtemp(prefix="jzig-shared-")
         for worker in self._workers:
-            worker.requests.put(problem)
+            worker.requests.put(wire.Job(problem, self._folder))
         return True
 
     def close(self) -> None:
         while self._workers:
             self._workers.pop().stop()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def use(self, method: Method) -> None:
         for worker in self._workers:

@@ -8,9 +8,9 @@ from ..settings import Effort, Sampler, Settings
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
-USUAL_EFFICIENCY = {Sampler.EXACT: 0.35, Sampler.PAPER: 0.01}  # effective draws a sweep
+USUAL_EFFICIENCY = {Sampler.EXACT: 0.6, Sampler.PAPER: 0.01}  # effective draws a sweep
 
-_LARGE_MESH = 50_000  # vertices
+_LARGE_MESH, _VERY_LARGE_MESH = 15_000, 50_000  # vertices
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     large = fine_vertices > _LARGE_MESH
     rounds: tuple[int, ...] = (10, 15, 35) if large else (12, 25, 60)
     if settings.effort is Effort.QUICK:
-        rounds, cap = ((10,), 40) if large else ((12, 20), 100)
+        rounds = (10,) if large else (12, 20)
+        cap = 40 if fine_vertices > _VERY_LARGE_MESH else 100
         chains, limit, target = 2, 1.05, 100
     elif settings.effort is Effort.STANDARD:
         chains, cap, limit, target = 4, 4000, RHAT_LIMIT, ESS_TARGET

@@ -13,6 +13,7 @@ from .backends import NotPositiveDefinite
 from .exact import ExactSampler
 from .model import Model, Problem
 from .paper import PaperSampler, SettlingSampler
+from .sharing import SharedArrays
 from .state import ChainState, generator
 from .tuning import Tuning, summands
 
@@ -59,16 +60,20 @@ class _Sampler(Protocol):
 class Runner:
     """Holds the model and its factors. An outcome depends on the method and the task alone."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._model = Model(problem)
+    def __init__(self, problem: Problem, shared: SharedArrays | None = None) -> None:
+        self._shared, self._methods = shared or SharedArrays(), 0
+        self._model = Model(problem, self._shared)
         self._sampler: _Sampler = SettlingSampler(self._model)
 
     def use(self, method: Method) -> None:
         self._sampler = SettlingSampler(self._model)  # frees the old factor before the new is made
+        self._shared.under(f"method{self._methods - 1}").discard()  # no worker lags by two
+        self._methods += 1
         if method.problem is not None:
             self._model.place_plots(method.problem)
         if method.tuning is not None:
-            self._sampler = ExactSampler(self._model, method.tuning)
+            shared = self._shared.under(f"method{self._methods}")
+            self._sampler = ExactSampler(self._model, method.tuning, shared)
         elif method.name == "paper":
             self._sampler = PaperSampler(self._model)
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..spatial.matern import precision_coefficients
 from .conditional import Sites
 from .model import Model, Point, Problem
 from .proposals import Proposal
@@ -27,7 +29,6 @@ _TIED_TO_FINE = ("beta_y", "phi_y", "beta_z")
 # A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
 # tails, in which too narrow a proposal would trap a chain.
 _CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
-_USEFUL_EFFICIENCY = 0.45  # effective draws a sweep, past which other parameters are the limit
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,15 @@ def summands(model: Model, point: Point) -> dict[str, np.ndarray]:
 
 
 def tune(
-    problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, last: Tuning | None
+    problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int
 ) -> Tuning:
-    """From the means of `summands`, and the (chain, draw, parameter) draws made under `last`."""
+    """From the means of `summands`, and the (chain, draw, parameter) draws."""
     names = problem.names
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
     own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
     narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
     frozen = problem.fine.size > (_SMALL_MESH if narrow else _LARGE_MESH)
-    sites, proposals, moves = {}, {}, {}
+    sites, proposals = {}, {}
     for part in problem.parts:
         eta, score, weight = means[f"terms_{part}"]
         sites[part] = Sites(score + weight * eta, weight)
@@ -67,22 +68,27 @@ def tune(
         chains = positions[:, :, [names.index(name) for name in moved]]
         shape = _CLOSE if part == "x" and frozen else _GENEROUS
         proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
-        if part != "x":  # as many as cost a small share of the fine block's sweep
-            moves[part] = min(max(problem.fine.size // (6 * problem.coarse.size), 2), 5)
-        else:
-            moves[part] = 1 if last is None else _best_moves(chains, last.joint_moves[part])
     fields = {part: means[f"field_{part}"] for part in problem.parts}
     centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
+    # A coarse block gets as many as cost a small share of the fine block's sweep.
+    moves = dict.fromkeys(
+        problem.parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5)
+    )
+    moves["x"] = 2
+    if frozen and narrow and _map_is_dense(problem, centre.values):
+        moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations
     return Tuning(centre, sites, proposals, moves, frozen)
 
 
-def _best_moves(chains: np.ndarray, made: int) -> int:
-    """For the most effective draws a second. A move costs about as much as the rest of a sweep."""
-    jumps = np.mean(np.diff(chains, axis=1) ** 2, axis=(0, 1))
-    memory = float(np.max(1 - jumps / (2 * chains.var(axis=(0, 1)) + 1e-300)))
+def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:
+    """Whether the map outweighs the prior at a vertex, and has cells to spare for its dispersion.
 
-    def worth(moves: int) -> float:
-        left = min(max(memory, 0.0), 0.99) ** (moves / made)
-        return min((1 - left) / (1 + left), _USEFUL_EFFICIENCY) / (moves + 1.5)
-
-    return max((1, 2, 3), key=worth)
+    Then the field says little about its hyperparameters that the map does not, and one joint move
+    a sweep is enough.
+    """
+    cells, area = len(problem.cell_biomass) / problem.fine.size, problem.fine.area_per_vertex
+    per_track = 0.0 if problem.cell_tracks is None else values["phi_g"] / problem.cell_tracks
+    from_map = cells * float(np.mean(1 / (values["phi_x"] + per_track)))
+    mass, stiffness, squared = precision_coefficients(values["sigma_x"], values["rho_x"])
+    from_prior = mass * area + stiffness * math.sqrt(12) + squared * 14 / area  # on the lattice
+    return cells >= 2 and from_map >= from_prior

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from typing import IO, Any
+from io import BufferedIOBase
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -19,12 +20,20 @@ class Ready:
 
 
 @dataclass(frozen=True)
+class Job:
+    """The first request."""
+
+    problem: Problem
+    folder: str  # for the arrays that the workers share; empty if they share none
+
+
+@dataclass(frozen=True)
 class Failure:
     message: str
     details: str
 
 
-_KINDS = {kind.__name__: kind for kind in (Problem, Method, Task, Tick, Outcome, Ready, Failure)}
+_KINDS = {kind.__name__: kind for kind in (Job, Method, Task, Tick, Outcome, Ready, Failure)}
 
 
 def send(stream: IO[bytes], message: Any) -> None:
@@ -33,7 +42,7 @@ def send(stream: IO[bytes], message: Any) -> None:
     layout = [[array.dtype.str, array.shape] for array in arrays]
     stream.write(json.dumps([type(message).__name__, tree, layout]).encode() + b"\n")
     for array in arrays:
-        stream.write(array.tobytes())
+        stream.write(array.ravel().view(np.uint8).data)
     stream.flush()
 
 
@@ -45,9 +54,8 @@ def receive(stream: IO[bytes]) -> Any:
     kind, tree, layout = json.loads(line)
     arrays = []
     for dtype, shape in layout:
-        size = np.dtype(dtype).itemsize * int(np.prod(shape))
-        data = stream.read(size)
-        if len(data) < size:
+        array = np.empty(shape, dtype)
+        if cast(BufferedIOBase, stream).readinto(array.ravel().view(np.uint8).data) < array.nbytes:
             raise EOFError
-        arrays.append(np.frombuffer(data, dtype).reshape(shape).copy())
+        arrays.append(array)
     return records.decode(_KINDS[kind], tree, arrays)

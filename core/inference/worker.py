@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shutil
 import sys
 import traceback
+from pathlib import Path
 from typing import IO
 
 from ..errors import JzigError
 from . import wire
+from .sharing import SharedArrays
 from .tasks import Method, Runner
 
 OUT_OF_MEMORY = (
@@ -33,13 +36,21 @@ def main() -> None:
 
 def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     wire.send(replies, wire.Ready())
-    runner = Runner(wire.receive(requests))
-    while True:
-        request = wire.receive(requests)
-        if isinstance(request, Method):
-            runner.use(request)
-        else:
-            wire.send(replies, runner.run(request, lambda tick: wire.send(replies, tick)))
+    job = wire.receive(requests)
+    folder = Path(job.folder) if job.folder else None
+    try:
+        runner = Runner(job.problem, SharedArrays(folder))
+        del job
+        while True:
+            request = wire.receive(requests)
+            if isinstance(request, Method):
+                runner.use(request)
+            else:
+                wire.send(replies, runner.run(request, lambda tick: wire.send(replies, tick)))
+    except (EOFError, BrokenPipeError):
+        if folder is not None:  # the supervisor died, and cannot do it
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
 
 
 def _in_words(error: Exception) -> str:

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import special
@@ -9,6 +11,7 @@ from jzig.core.analysis.inspection import inspect_area, inspect_cell
 from jzig.core.analysis.maps import DESCRIPTIONS
 from jzig.core.analysis.predictive import interval
 from jzig.core.io import crs, geometry
+from jzig.core.settings import Settings
 
 
 def brute_force(fit, cells, plots, repeats, rng):
@@ -103,6 +106,20 @@ def test_partial_small_overlapping_and_outside_zones(fit, landscape):
     alone = core.estimate_areas(fit, polygon_layer(grid.crs, box(grid, *boxes[2])))[0]
     for name in ("agb_mean", "agb_sd", "agb_lo", "agb_hi"):
         assert alone[name] == pytest.approx(split[name], rel=1e-3)
+
+
+def test_areas_warn_where_the_default_priors_decide_the_broad_trends(fit, landscape):
+    def warned(fit):
+        log = Log()
+        core.estimate_areas(fit, landscape.area, feedback=log)
+        return "broad trends" in log
+
+    wide = core.Priors(y=core.MaternPrior(0.5, 0.2, 60.0, 0.2))
+    draws = fit.posterior.draws
+    narrow = dataclasses.replace(fit.posterior, draws=0.01 * draws + 0.99 * draws.mean(axis=(0, 1)))
+    assert warned(fit)
+    assert not warned(dataclasses.replace(fit, settings=Settings(priors=wide)))
+    assert not warned(dataclasses.replace(fit, run=dataclasses.replace(fit.run, posterior=narrow)))
 
 
 def test_inspection_agrees_with_the_maps(fit, landscape):

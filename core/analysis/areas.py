@@ -23,7 +23,7 @@ from .predictive import (
     interval,
     plots_in,
 )
-from .verdict import FAR_BEYOND, convergence_check
+from .verdict import FAR_BEYOND, convergence_check, trend_warning
 from .zones import Zone, ZoneFinder
 
 DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
@@ -212,3 +212,6 @@ def _log(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int, feedback: 
     check = convergence_check(fit)
     if not check.passed:
         feedback.warn(str(check))
+    trend = trend_warning(fit)
+    if trend:
+        feedback.warn(trend)

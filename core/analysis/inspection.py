@@ -14,6 +14,7 @@ from ..io.geometry import Placer
 from ..results import Fit
 from .areas import AreaEstimator, Estimate
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
+from .verdict import trend_warning
 from .zones import ZoneFinder
 
 _NEAREST = 3
@@ -38,6 +39,7 @@ class CellView:
 class AreaView:
     samples: np.ndarray
     estimate: Estimate
+    warning: str | None
 
 
 def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
@@ -77,5 +79,5 @@ def inspect_area(fit: Fit, shape: bytes, crs: str, feedback: Feedback) -> AreaVi
     zone = ZoneFinder(fit.observations, Layer("drawn area", crs, [], [], [])).find(shape)
     estimator = AreaEstimator(fit)
     for _, figures, samples in estimator.with_model([zone], feedback):
-        return AreaView(samples, {**estimator.without_model(zone), **figures})
+        return AreaView(samples, {**estimator.without_model(zone), **figures}, trend_warning(fit))
     return None

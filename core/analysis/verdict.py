@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..inference.priors import Priors
 from ..inference.schedule import ESS_TARGET, RHAT_LIMIT
 from ..parameters import plain_name
 from ..results import Fit
 from ..settings import Effort, Sampler
+from ..subsets import evenly_spaced
 from ..wording import counted
 from .predictive import Predictor, interval
 
@@ -18,6 +20,7 @@ FAR_BEYOND = 2.0  # times the largest plot
 _EDGES_A_RANGE = 5  # the paper's rule
 _CHECK_LEVEL = 99.0
 _MOST_NAMED = 3
+_VAGUE_TREND = 0.7  # posterior SD of log(sigma_y / rho_y): a factor of two
 _MOST_CHECKED_PLOTS = 10_000
 
 
@@ -94,10 +97,23 @@ def mesh_check(fit: Fit) -> Check:
     return Check(passed, headline, " ".join([rule, *sentences]))
 
 
+def trend_warning(fit: Fit) -> str | None:
+    """Where the plots leave the steepness of the broad trends open, the priors decide it."""
+    steepness = np.log(fit.posterior.chains("sigma_y") / fit.posterior.chains("rho_y"))
+    if fit.settings.priors.y != Priors().y or steepness.std() < _VAGUE_TREND:
+        return None
+    return (
+        "Intervals for areas may be a little too narrow. The plots say little about broad trends "
+        "in the map's bias, and the default priors then take those trends to be slight. Fit a "
+        "larger study area with more plots, or raise the priors' three probabilities of 0.01 for "
+        "sigma_y, rho_y and rho_z to 0.2."
+    )
+
+
 def predictive_check(fit: Fit) -> Check:
     """Do plots simulated from the fit look like the real ones?"""
     plots = fit.observations.plots
-    rows = np.unique(np.linspace(0, len(plots) - 1, _MOST_CHECKED_PLOTS).astype(int))
+    rows = evenly_spaced(len(plots), _MOST_CHECKED_PLOTS)
     rng = np.random.default_rng(fit.settings.seed)
     simulated = Predictor(fit).at(plots.cell[rows], plots.xy[rows]).simulate(rng)
     both = np.column_stack([plots.biomass[rows], simulated])

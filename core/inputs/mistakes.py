@@ -9,6 +9,7 @@ from scipy import stats
 
 from ..io import crs
 from ..io.geometry import Placer
+from ..subsets import evenly_spaced
 from ..wording import counted
 from .notes import Notes
 from .observations import Cells, Plots
@@ -40,7 +41,7 @@ _LEAST_PAIRS = 8
 
 def position_hint(points: PlotPoints, satellite: SatelliteMap) -> str:
     """A sentence naming the slip in the coordinates that the map points to, or nothing."""
-    rows = np.unique(np.linspace(0, len(points.xy) - 1, _TRIED_PLOTS).astype(int))
+    rows = evenly_spaced(len(points.xy), _TRIED_PLOTS)
     placer = Placer(points.crs, satellite.raster.grid)
 
     def agreement(xy: np.ndarray, placer: Placer = placer) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, spatial, stats
 
+from ..subsets import evenly_spaced
 from .matern import correlation
 
 _LAGS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128, 180, 256)  # cells
@@ -79,7 +80,7 @@ def coarse_range(
 def _variogram(
     index: np.ndarray, width: int, xy: np.ndarray, values: np.ndarray, longest: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    sample = np.unique(np.linspace(0, len(index) - 1, _MOST_CELLS).astype(int))
+    sample = evenly_spaced(len(index), _MOST_CELLS)
     points = []
     for lag in _LAGS:
         for step, fits in ((lag, index[sample] % width + lag < width), (lag * width, True)):

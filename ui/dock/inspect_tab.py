@@ -134,6 +134,8 @@ class InspectTab(QWidget):
             lines.append(tr("Satellite mean: {}").format(_density(value["map_mean"])))
         if view.estimate["plots_mean"] is not None:
             lines.append(tr("Plots inside: {plots_n}, mean {plots_mean} Mg/ha").format(**text))
+        if view.warning:
+            lines.append(view.warning)
         bounds = value["agbd_lo"], value["agbd_mean"], value["agbd_hi"]
         self._show(view.samples, *bounds, tr("Area mean: {}"), lines)
 

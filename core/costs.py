@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from . import machine
 from .inference import backends
-from .inference.schedule import USUAL_EFFICIENCY, schedule_for
+from .inference.paper import HUGE_MESH
+from .inference.schedule import USUAL_EFFICIENCY, Schedule, schedule_for
+from .inference.tuning import DENSE_CELLS_A_VERTEX
+from .inputs.observations import Observations
 from .settings import Sampler, Settings
 from .wording import duration
 
@@ -17,9 +20,24 @@ _USABLE_SHARE = 0.85  # of the machine's memory
 @dataclass(frozen=True)
 class Size:
     cells: int
+    observed: int  # cells that have a value
     plots: int
     fine: int  # vertices
     coarse: int
+
+    @classmethod
+    def of(cls, observations: Observations, fine: int, coarse: int) -> Size:
+        cells, plots = observations.cells, observations.plots
+        return cls(len(cells), int(cells.observed.sum()), len(plots), fine, coarse)
+
+    @property
+    def dense(self) -> bool:
+        return self.observed >= DENSE_CELLS_A_VERTEX * self.fine
+
+    @property
+    def root_fill(self) -> float:
+        """What the pruned root costs, against that of a dense map."""
+        return 1.0 if self.dense else 1.6
 
 
 @dataclass(frozen=True)
@@ -53,27 +71,51 @@ def estimate(size: Size, settings: Settings) -> Cost:
 def _cost(size: Size, settings: Settings, workers: int) -> Cost:
     schedule = schedule_for(settings, size.fine)
     superlu = backends.resolve(settings.backend) is backends.Backend.SCIPY
-
-    def entries(vertices: int) -> float:
-        """In a Cholesky factor under nested dissection."""
-        return max(13.0 * math.log2(vertices) - 75, 20) * vertices
-
-    def factorisation(vertices: int) -> float:
-        return 3e-4 + 1.5e-6 * vertices + (3.0e-8 if superlu else 5e-9) * vertices**1.5
-
-    fine_pass = 2e-9 * entries(size.fine) + 1.5e-8 * size.cells + 3e-4
-    if settings.sampler is Sampler.PAPER:
-        sweep = 3 * (factorisation(size.fine) + 6 * fine_pass) + 6 * factorisation(size.coarse)
-    else:
-        sweep = 20 * fine_pass + 6 * factorisation(size.coarse)
-    needed = 1.6 * schedule.ess_target / USUAL_EFFICIENCY[settings.sampler] / schedule.chains
-    sweeps = schedule.warm_up + min(max(needed, schedule.least_draws), schedule.most_draws)
-    turns = math.ceil(schedule.chains / min(max(workers, 1), machine.core_count()))
-    set_up = (turns * schedule.settling + 5 * len(schedule.rounds) + 10) * factorisation(size.fine)
-    seconds = 3 + turns * sweeps * sweep + set_up + 2e-5 * size.cells
-
     fields = 4 * schedule.field_draws * (size.fine + 2 * size.coarse)
-    factors = entries(size.fine) + 6 * entries(size.coarse)
-    worker = 1e8 + (40 if superlu else 24) * factors + 1500 * size.fine + 250 * size.cells
-    memory = 2e8 + 1.8 * fields + 250 * size.cells + max(workers, 1) * worker
-    return Cost(seconds, memory, fields + 60 * size.cells + 100 * size.fine, workers)
+    return Cost(
+        _seconds(size, settings.sampler, schedule, superlu, max(workers, 1)),
+        _memory(size, settings.sampler, fields, superlu, max(workers, 1)),
+        fields + 60 * size.cells + 100 * size.fine,
+        workers,
+    )
+
+
+def _seconds(
+    size: Size, sampler: Sampler, schedule: Schedule, superlu: bool, workers: int
+) -> float:
+    def factorisation(vertices: int) -> float:
+        return 1e-3 + 1.5e-6 * vertices + (3.0e-8 if superlu else 5e-9) * vertices**1.5
+
+    assembly = 3e-7 * size.observed
+    pruning = assembly + 9e-6 * size.root_fill * size.fine
+    whole = assembly + factorisation(size.fine)
+    efficiency = USUAL_EFFICIENCY[sampler]
+    if sampler is Sampler.PAPER:
+        sweep, set_up = 4 * whole + 6 * factorisation(size.coarse), 0.0
+    else:
+        fine_pass = 1e-7 * size.root_fill * size.fine + 1.2e-8 * size.observed + 5e-4
+        passes = 0.35 * size.fine**0.25 + (4 if size.dense else 7)
+        sweep = passes * fine_pass + 7 * factorisation(size.coarse) + 4e-3
+        set_up = (1.5 * (len(schedule.rounds) + 1) + 5 / workers) * pruning
+        efficiency /= 1 if size.dense else 1.5
+    # R-hat, rather than the ESS, usually ends a run.
+    needed = 1.6 * schedule.ess_target / efficiency / schedule.chains
+    sweeps = sum(schedule.rounds) + min(max(needed, schedule.least_draws), schedule.most_draws)
+    settling = (schedule.settling + 3) * (pruning if size.fine > HUGE_MESH else whole)
+    turns = math.ceil(schedule.chains / min(workers, machine.core_count()))
+    return 3 + turns * (settling + sweeps * sweep) + set_up + 2.5e-5 * size.cells
+
+
+def _memory(size: Size, sampler: Sampler, fields: int, superlu: bool, workers: int) -> float:
+    """The workers peak while they factorise in warm-up, and the supervisor later."""
+
+    def factor(vertices: int) -> float:
+        entries = max(13.0 * math.log2(vertices) - 75, 20) * vertices  # under nested dissection
+        return (40 if superlu else 12) * entries
+
+    steady = 1e8 + 80 * size.observed + 900 * size.root_fill * size.fine + 6 * factor(size.coarse)
+    # A huge mesh is factorised whole only for its log-determinants, whose matrix is sparser.
+    factors = 2 if sampler is Sampler.PAPER or size.fine <= HUGE_MESH else 0.3
+    passing = max(1700 * size.root_fill * size.fine, factors * factor(size.fine))
+    once = 1.5e8 + 150 * size.cells + 125 * size.observed + 750 * size.fine
+    return once + workers * steady + max(workers * passing, 1.9 * fields)

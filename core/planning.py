@@ -82,9 +82,7 @@ def _size(observations: Observations, fine: float, coarse: float) -> costs.Size:
         inside = min(area / area_per_vertex(max(edge, 1e-9)), 1e15)
         return int(inside + 16 * math.sqrt(inside) + 30)  # and the rings round it
 
-    return costs.Size(
-        len(observations.cells), len(observations.plots), vertices(fine), vertices(coarse)
-    )
+    return costs.Size.of(observations, vertices(fine), vertices(coarse))
 
 
 def _too_large(

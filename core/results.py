@@ -47,8 +47,7 @@ class Fit:
 
     @property
     def size(self) -> Size:
-        cells, plots = self.observations.cells, self.observations.plots
-        return Size(len(cells), len(plots), self.fine.size, self.coarse.size)
+        return Size.of(self.observations, self.fine.size, self.coarse.size)
 
     def problem(self) -> Problem:
         return make_problem(self.observations, self.fine, self.coarse, self.settings)

@@ -66,7 +66,7 @@ def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatc
 
 def test_a_huge_mesh_settles_where_a_small_one_does(files, monkeypatch):
     usual = brief(files).parameters
-    monkeypatch.setattr("jzig.core.inference.paper._HUGE_MESH", 0)
+    monkeypatch.setattr("jzig.core.inference.paper.HUGE_MESH", 0)
     for ours, theirs in zip(brief(files).parameters, usual):
         assert abs(ours.median - theirs.median) < theirs.sd
 

@@ -21,7 +21,7 @@ from .state import ChainState
 
 _SETTLING_ITERATIONS = 1
 _FIRST_SETTLING_ITERATIONS = 4
-_HUGE_MESH = 300_000  # vertices, past which a whole factor takes too much memory
+HUGE_MESH = 300_000  # vertices, past which a whole factor takes too much memory
 
 
 class PaperSampler:
@@ -52,7 +52,7 @@ class SettlingSampler:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._factorise_fine = rough_factor if model.blocks["x"].vertices > _HUGE_MESH else None
+        self._factorise_fine = rough_factor if model.blocks["x"].vertices > HUGE_MESH else None
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         iterations = _SETTLING_ITERATIONS if state.sweeps else _FIRST_SETTLING_ITERATIONS

@@ -13,6 +13,8 @@ from .model import Model, Point, Problem
 from .proposals import Proposal
 from .references import to_position, to_values
 
+DENSE_CELLS_A_VERTEX = 2
+
 # Between these numbers of vertices, the fine block keeps one factor only if its posterior is
 # narrow. Below, factorising is cheap; above, it is too dear.
 _SMALL_MESH, _LARGE_MESH = 2000, 15_000
@@ -91,4 +93,4 @@ def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:
     from_map = cells * float(np.mean(1 / (values["phi_x"] + per_track)))
     mass, stiffness, squared = precision_coefficients(values["sigma_x"], values["rho_x"])
     from_prior = mass * area + stiffness * math.sqrt(12) + squared * 14 / area  # on the lattice
-    return cells >= 2 and from_map >= from_prior
+    return cells >= DENSE_CELLS_A_VERTEX and from_map >= from_prior

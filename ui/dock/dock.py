@@ -173,12 +173,14 @@ class JzigDock(QgsDockWidget):
                 "Choose the plots, their biomass field and a satellite map, or load the example."
             )
         self.bar.set_ready(survey.plan is not None, text)
-        self._set_busy(self.jobs.busy, bar_too=False)
+        self._lock_tabs(self.jobs.busy)
 
-    def _set_busy(self, busy: bool, bar_too: bool = True) -> None:
+    def _set_busy(self, busy: bool) -> None:
+        self.bar.set_busy(busy)
+        self._lock_tabs(busy)
+
+    def _lock_tabs(self, busy: bool) -> None:
         """Whatever would start a job is off, since a new job cancels the last."""
-        if bar_too:
-            self.bar.set_busy(busy)
         self.data.example.setEnabled(not busy)
         self.meshes.preview.setEnabled(not busy and self.survey.plan is not None)
         self.results.setEnabled(not busy)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import functools
 import math
 import tempfile
 
@@ -17,19 +18,31 @@ from jzig.core.simulation import Landscape
 
 from .harness import in_processes, print_table
 
-_SIZE, _PLOTS, _HELD_OUT = 100, 416, 1000
+_CELLS_A_PLOT, _HELD_OUT = 24, 1000
+_PRIORS = {
+    "default": core.Priors(),
+    "wide": core.Priors(
+        y=core.MaternPrior(0.5, 0.2, 60.0, 0.2), z=core.MaternPrior(1.0, 0.5, 60.0, 0.2)
+    ),
+}
 
 
-def measure(seed: int) -> dict[str, float]:
-    landscape = core.simulate(_SIZE, seed, plots=_PLOTS + _HELD_OUT)
+def measure(size: int, priors: core.Priors, seed: int) -> dict[str, float]:
+    landscape = core.simulate(size, seed, plots=size**2 // _CELLS_A_PLOT + _HELD_OUT)
     plots = landscape.plots
     known = dataclasses.replace(
-        plots, rows=plots.rows[:_PLOTS], shapes=(plots.shapes or [])[:_PLOTS]
+        plots, rows=plots.rows[:-_HELD_OUT], shapes=(plots.shapes or [])[:-_HELD_OUT]
     )
     with tempfile.TemporaryDirectory() as folder:
         paths = landscape.write(folder)
         fit = core.fit(
-            known, "agbd", paths["map"], tracks=paths["tracks"], area=landscape.area, workers=0
+            known,
+            "agbd",
+            paths["map"],
+            tracks=paths["tracks"],
+            area=landscape.area,
+            priors=priors,
+            workers=0,
         )
     realised, maps = landscape.rasters["realised"], core.predict(fit, ["mean", "lower", "upper"])
     inside = (maps["lower"] <= realised) & (realised <= maps["upper"])
@@ -37,8 +50,8 @@ def measure(seed: int) -> dict[str, float]:
         "Held-out forested plots": _held_out(fit, landscape, seed),
         "Cells above 10 Mg/ha": float(inside[maps["mean"] > 10].mean()),
     }
-    for side in (10, 50, _SIZE):
-        truth = realised.reshape(_SIZE // side, side, -1, side).mean(axis=(1, 3)).ravel()
+    for side in (10, 50, size):
+        truth = realised.reshape(size // side, side, -1, side).mean(axis=(1, 3)).ravel()
         rows = core.estimate_areas(fit, _blocks(landscape, side))
         low, high = (np.array([row[name] for row in rows]) for name in ("agbd_lo", "agbd_hi"))
         result[f"Blocks of {side} km"] = float(np.mean((low <= truth) & (truth <= high)))
@@ -49,8 +62,8 @@ def measure(seed: int) -> dict[str, float]:
 
 def _held_out(fit: core.Fit, landscape: Landscape, seed: int) -> float:
     cells, plots = fit.observations.cells, landscape.plots
-    biomass = np.array([row[1] for row in plots.rows[_PLOTS:]])
-    places = np.array([geometry.position(s)[:2] for s in (plots.shapes or [])[_PLOTS:]])[
+    biomass = np.array([row[1] for row in plots.rows[-_HELD_OUT:]])
+    places = np.array([geometry.position(s)[:2] for s in (plots.shapes or [])[-_HELD_OUT:]])[
         biomass > 0
     ]
     xy = crs.Transform(plots.crs, fit.observations.crs)(places) / 1000
@@ -61,7 +74,10 @@ def _held_out(fit: core.Fit, landscape: Landscape, seed: int) -> float:
 
 
 def _blocks(landscape: Landscape, side: int) -> Layer:
-    square, starts = side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), range(0, _SIZE, side)
+    square, starts = (
+        side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]),
+        range(0, landscape.grid.width, side),
+    )
     shapes: list[bytes | None] = [
         geometry.polygon(landscape.grid.to_map(square + (x, y))) for y in starts for x in starts
     ]
@@ -70,12 +86,15 @@ def _blocks(landscape: Landscape, side: int) -> Layer:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--landscapes", type=int, default=40)
+    parser.add_argument("--size", type=int, default=250, help="km, a multiple of 50")
+    parser.add_argument("--priors", choices=_PRIORS, default="default")
+    parser.add_argument("--landscapes", type=int, default=30)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--first", type=int, default=1, help="seed")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.landscapes)
-    results = in_processes(measure, seeds, options.processes)
+    work = functools.partial(measure, options.size, _PRIORS[options.priors])
+    results = in_processes(work, seeds, options.processes)
     columns = {name: 100 * np.array([result[name] for result in results]) for name in results[0]}
     print_table(
         ["Measure", "Mean, %", "Standard error"],

@@ -18,7 +18,11 @@ RESULTS = Path(__file__).parent / "results"
 @dataclass
 class Usage:
     seconds: float = 0.0
+    cpu_seconds: float = 0.0
     gigabytes: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s ({self.cpu_seconds:.0f} s of CPU), {self.gigabytes:.2f} GB"
 
 
 def in_processes(work: Callable[[Any], Any], items: Iterable[Any], processes: int) -> list[Any]:
@@ -35,10 +39,11 @@ def in_processes(work: Callable[[Any], Any], items: Iterable[Any], processes: in
 def measured() -> Iterator[Usage]:
     """Seconds, and the peak memory summed over this process and its children. Linux only."""
     usage, started, done = Usage(), time.monotonic(), threading.Event()
+    cpu_before = sum(os.times()[:4])
 
     def watch() -> None:
         while not done.wait(0.2):
-            usage.gigabytes = max(usage.gigabytes, _resident(os.getpid()) / 1e9)
+            usage.gigabytes = max(usage.gigabytes, _resident() / 1e9)
 
     threading.Thread(target=watch, daemon=True).start()
     try:
@@ -46,16 +51,26 @@ def measured() -> Iterator[Usage]:
     finally:
         done.set()
         usage.seconds = time.monotonic() - started
+        usage.cpu_seconds = sum(os.times()[:4]) - cpu_before
 
 
-def _resident(process: int) -> int:
+def _resident() -> int:
+    """In bytes. The children all map the same files, so those count once."""
+    (private, mapped), *children = _pages(os.getpid())
+    shared = max((pages for _, pages in children), default=0)
+    total = private + mapped + sum(pages for pages, _ in children) + shared
+    return total * os.sysconf("SC_PAGE_SIZE")
+
+
+def _pages(process: int) -> list[tuple[int, int]]:
+    """Private and file-backed, for the process and then its descendants."""
     try:
-        pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
+        resident, mapped = map(int, Path(f"/proc/{process}/statm").read_text().split()[1:3])
         lists = [path.read_text() for path in Path(f"/proc/{process}/task").glob("*/children")]
     except OSError:  # it has just ended
-        return 0
-    children = " ".join(lists).split()
-    return pages * os.sysconf("SC_PAGE_SIZE") + sum(_resident(int(child)) for child in children)
+        return []
+    below = [pages for child in " ".join(lists).split() for pages in _pages(int(child))]
+    return [(resident - mapped, mapped), *below]
 
 
 def print_table(columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:

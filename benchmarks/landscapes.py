@@ -6,6 +6,7 @@ simulated ones are drawn afresh with the paper's parameters.
 
 from __future__ import annotations
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,8 @@ TABLE_1 = dict(
         (2.75, 1.87, 16.7, 0.05, 3.81, 2.17, 0.92, 0.23, 194.9, 0.64, -2.45, 2.12, 1.47, 167.6),
     )
 )
-PAPER_SIDE, PAPER_PLOTS = 913, 4420
-
-_STAND_INS = {"cascades": (250, 1000), "pacific": (PAPER_SIDE, PAPER_PLOTS)}
+_PAPER_SIDE, _PAPER_PLOTS = 913, 4420
+_STAND_INS = {"cascades": (250, 1000), "pacific": (_PAPER_SIDE, _PAPER_PLOTS)}
 
 
 def landscape(name: str) -> dict[str, Any] | None:
@@ -43,6 +43,10 @@ def landscape(name: str) -> dict[str, Any] | None:
 
 def simulated(side: int, plots: int) -> dict[str, Any]:
     return core.simulate(side, plots=plots, parameters=TABLE_1).write(RESULTS / f"side-{side}")
+
+
+def share_of_paper_size(share: float) -> dict[str, Any]:
+    return simulated(round(_PAPER_SIDE * math.sqrt(share)), round(_PAPER_PLOTS * share))
 
 
 def whole_job(files: dict[str, Any], name: str, **settings: Any) -> tuple[core.Fit, Usage]:

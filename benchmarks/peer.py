@@ -2,57 +2,71 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy import io, sparse
 
 from jzig import core
+from jzig.core.inference.model import Problem
 from jzig.core.parameters import is_positive
 from jzig.core.spatial.matern import FiniteElements
 
-from .harness import RESULTS, measured, print_table
+from .harness import RESULTS, Usage, measured, print_table
 
 
-def compare(fit: core.Fit) -> None:
-    if not shutil.which("Rscript"):
-        print("Skipped TMB: R is not installed.")
-        return
+@dataclass(frozen=True)
+class Solution:
+    usage: Usage
+    estimates: dict[str, tuple[float, float]]  # mode and SE, on the log scale where positive
+
+
+def is_installed() -> bool:
+    return shutil.which("Rscript") is not None
+
+
+def solve(problem: Problem) -> Solution:
+    """Compiling the model is left out of the time."""
     folder = RESULTS / "peer"
-    _export(fit, folder)
-    script = str(Path(__file__).with_suffix(".R"))
+    _export(problem, folder)
     compile_first = 'TMB::compile("peer.cpp", "-O2", framework = "TMBad")'
     subprocess.run(["Rscript", "-e", compile_first], cwd=folder, check=True, capture_output=True)
+    script = str(Path(__file__).with_suffix(".R"))
     with measured() as usage:
         text = subprocess.check_output(["Rscript", script, str(folder)], text=True)
-    print(f"TMB, compiled beforehand: {usage}")
     found = {words[0]: words[1:3] for words in map(str.split, text.splitlines()) if words}
+    estimates = {}
+    for name in problem.names:
+        mode, error = found[f"{'l' * is_positive(name)}{name[0]}{name[-1]}"]
+        estimates[name] = float(mode), float(error)
+    return Solution(usage, estimates)
+
+
+def compare(fit: core.Fit, solution: Solution) -> None:
     rows = []
-    for name in fit.posterior.names:
+    for name, (mode, error) in solution.estimates.items():
         draws = fit.posterior.chains(name)
         draws = np.log(draws) if is_positive(name) else draws
-        mode, error = map(float, found[f"{'l' * is_positive(name)}{name[0]}{name[-1]}"])
-        gap = (mode - np.median(draws)) / draws.std() if math.isfinite(mode) else math.nan
+        gap = (mode - np.median(draws)) / draws.std()
         rows.append([name, np.median(draws), draws.std(), mode, error, gap])
     print_table(["Parameter (logs if positive)", "Median", "SD", "TMB", "SE", "Gap in SDs"], rows)
 
 
-def _export(fit: core.Fit, folder: Path) -> None:
-    problem = fit.problem()
+def _export(problem: Problem, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copy2(Path(__file__).with_suffix(".cpp"), folder)
     vectors = {"x": problem.cell_biomass, "N": problem.cell_tracks, "y": problem.plot_biomass}
     for name, vector in vectors.items():
         np.savetxt(folder / f"{name}.txt", np.asarray(vector))
     matrices = {
-        "A": fit.fine.basis(problem.cell_xy),
-        "Ap": fit.fine.basis(problem.plot_cell_xy),
-        "B": fit.coarse.basis(problem.plot_xy),
+        "A": problem.fine.basis(problem.cell_xy),
+        "Ap": problem.fine.basis(problem.plot_cell_xy),
+        "B": problem.coarse.basis(problem.plot_xy),
     }
-    for suffix, mesh in (("x", fit.fine), ("p", fit.coarse)):
+    for suffix, mesh in (("x", problem.fine), ("p", problem.coarse)):
         names = [f"{name}{suffix}" for name in ("C", "G", "G2")]
         matrices.update(zip(names, FiniteElements(mesh).matrices()))
     for name, matrix in matrices.items():

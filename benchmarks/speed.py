@@ -1,13 +1,9 @@
-"""Time and memory. Name the parts to run, or none for all, which takes hours."""
+"""Time and memory. Name the parts to run, or none for all, which takes about three hours."""
 
 from __future__ import annotations
 
-import cProfile
-import math
 import os
-import pstats
 import sys
-import time
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,30 +11,39 @@ import numpy as np
 
 from jzig import core
 from jzig.core import costs
-from jzig.core.inference.tasks import Method, Runner, Task
+from jzig.core.analysis.predictive import DEFAULT_PLOT_AREA, Predictor, plots_in
 from jzig.core.inputs.sources import Layer
 from jzig.core.io import geometry
+from jzig.core.subsets import evenly_spaced
 from tools.desktop import run_in_desktop
 
-from . import peer
-from .harness import RESULTS, Usage, in_processes, measured
-from .landscapes import PAPER_PLOTS, PAPER_SIDE, landscape, log_error, simulated, whole_job
+from . import peer, sweeps
+from .harness import RESULTS, Usage, measured, print_table
+from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
+_TMB_SHARE = 0.5  # of the paper's size
 
 
 def paper_size() -> None:
-    _job("pacific", "pacific")
+    fit, usage = _job("pacific", "pacific")
     print(f"Fit file: {(RESULTS / 'pacific.jzig').stat().st_size / 1e6:.0f} MB")
+    slopes = [row for row in fit.parameters if row.parameter.startswith("beta")]
+    print_table(
+        ["Slope", "Truth", "Mean", "SD"],
+        ([row.parameter, TABLE_1[row.parameter], row.mean, row.sd] for row in slopes),
+    )
+    _print_monte_carlo_error(fit)
+    _against_yardstick("pacific", usage)
 
 
 def small() -> None:
-    _job("cascades", "cascades")
+    _against_yardstick("cascades", _job("cascades", "cascades")[1])
 
 
 def quick() -> None:
     for name in _EDGES:
-        _job(name, "quick", effort="quick")
+        _against_yardstick("quick", _job(name, "quick", effort="quick")[1])
 
 
 def backends() -> None:
@@ -55,18 +60,23 @@ def samplers() -> None:
 
 
 def tmb() -> None:
-    peer.compare(_saved("cascades"))
+    if not peer.is_installed():
+        print("Skipped TMB: R is not installed.")
+        return
+    fit, usage = _scaled_job(_TMB_SHARE)
+    solution = peer.solve(fit.problem())
+    print(f"TMB: {solution.usage}, {solution.usage.seconds / usage.seconds:.1f} times as long")
+    peer.compare(fit, solution)
 
 
 def scaling() -> None:
-    for share in (0.1, 0.3, 1, 3, 10):
-        files = simulated(round(PAPER_SIDE * math.sqrt(share)), round(PAPER_PLOTS * share))
-        _describe(f"{share} times paper size", *whole_job(files, "scaling", fine_edge=2.5))
+    seconds = {share: _scaled_job(share)[1].seconds for share in (0.1, 1, 10)}
+    print_table(["Size", "Time, against size 1"], ([k, v / seconds[1]] for k, v in seconds.items()))
 
 
 def profile() -> None:
     _saved("pacific")
-    in_processes(_profile, ["pacific"], 1)
+    sweeps.print_profile(RESULTS / "pacific.jzig")
 
 
 def zones() -> None:
@@ -119,36 +129,46 @@ def dock() -> None:
 
 def _job(name: str, label: str, **settings: Any) -> tuple[core.Fit, Usage]:
     files = cast("dict[str, Any]", landscape(name))
-    fit, usage = whole_job(files, label, fine_edge=_EDGES[name], **settings)
-    _describe(f"{name} {settings}, log error {log_error(files, label):.3f}", fit, usage)
+    return _reported(name, files, label, fine_edge=_EDGES[name], **settings)
+
+
+def _scaled_job(share: float) -> tuple[core.Fit, Usage]:
+    files = share_of_paper_size(share)
+    return _reported(f"{share} times paper size", files, "scaling", fine_edge=_EDGES["pacific"])
+
+
+def _reported(
+    title: str, files: dict[str, Any], label: str, **settings: Any
+) -> tuple[core.Fit, Usage]:
+    fit, usage = whole_job(files, label, **settings)
+    print(f"{title} {settings}: {usage}")
+    print(f"  Forecast: {costs.estimate(fit.size, fit.settings).describe()}")
+    print(f"  {fit.size}, {fit.posterior.length} draws, converged {fit.converged}")
+    print(f"  Log error {log_error(files, label):.3f}", flush=True)
     return fit, usage
 
 
-def _describe(title: str, fit: core.Fit, usage: Usage) -> None:
-    observations = fit.observations
-    size = costs.Size(
-        len(observations.cells), len(observations.plots), fit.fine.size, fit.coarse.size
+def _against_yardstick(label: str, usage: Usage) -> None:
+    sweep = sweeps.paper_sweep_seconds(RESULTS / f"{label}.jzig")
+    print(
+        f"  As long as {usage.seconds / sweep:.0f} sweeps of the paper's sampler, at {sweep:.2f} s"
     )
-    print(f"{title}: {usage}; forecast {costs.estimate(size, fit.settings).describe()}")
-    print(f"  {size}, {fit.posterior.length} draws, converged {fit.converged}", flush=True)
+
+
+def _print_monte_carlo_error(fit: core.Fit) -> None:
+    """From how the chains' own means of some cells differ."""
+    cells, predictor = evenly_spaced(fit.size.cells, 5000), Predictor(fit)
+    draws, chain = predictor.at(cells), fit.posterior.field_draws[:, 0]
+    plots = plots_in(fit.observations.cells.area[cells], DEFAULT_PLOT_AREA)
+    sd = draws.moments(plots, predictor.spread(draws, plots))[1]
+    means = np.array([draws.mean[:, chain == n].mean(axis=1) for n in np.unique(chain)])
+    error = np.sqrt(np.mean(means.var(axis=0, ddof=1) / len(means) / sd**2))
+    print(f"  {predictor.count} field draws: a cell's mean is off by {error:.1%} of its SD")
 
 
 def _saved(name: str) -> core.Fit:
     path = RESULTS / f"{name}.jzig"
     return core.load_fit(path) if path.exists() else _job(name, name)[0]
-
-
-def _profile(name: str) -> None:
-    """The paper's sampler is the yardstick by which machines can be compared."""
-    fit = _saved(name)
-    runner, task = Runner(fit.problem()), Task(fit.run.states[0], 1, 2, True, 2, [])
-    for method in (Method("paper"), fit.run.method):
-        runner.use(method)
-        state, started = runner.run(task, lambda tick: None).state, time.monotonic()
-        profiler = cProfile.Profile()
-        profiler.runcall(runner.run, Task(state, 1, 5, False, 5, []), lambda tick: None)
-        print(f"{method.name}: {(time.monotonic() - started) / 5:.2f} s a sweep")
-    pstats.Stats(profiler).strip_dirs().sort_stats("tottime").print_stats(8)
 
 
 if __name__ == "__main__":

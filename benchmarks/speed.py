@@ -22,7 +22,7 @@ from .harness import RESULTS, Usage, measured, print_table
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
-_TMB_SHARE = 0.5  # of the paper's size
+_TMB_SHARE = 0.3  # of the paper's size
 
 
 def paper_size() -> None:
@@ -70,7 +70,11 @@ def tmb() -> None:
 
 
 def scaling() -> None:
-    seconds = {share: _scaled_job(share)[1].seconds for share in (0.1, 1, 10)}
+    seconds = {
+        0.1: _scaled_job(0.1)[1].seconds,
+        1: _job("pacific", "pacific")[1].seconds,
+        10: _scaled_job(10)[1].seconds,
+    }
     print_table(["Size", "Time, against size 1"], ([k, v / seconds[1]] for k, v in seconds.items()))
 
 

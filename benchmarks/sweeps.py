@@ -21,7 +21,7 @@ _PIECES = {
         ("pruned.py", "whiten_force"),
     ],
     "Floor: passes over the cells": [
-        ("conditional.py", "_rough_map_gradient"),
+        ("rough_map.py", "gradient"),
         ("model.py", "totals"),
     ],
     "The coarse blocks' factorisations": [

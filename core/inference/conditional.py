@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from ..spatial.matern import precision_coefficients
 from .assembly import Design
-from .likelihoods import Gamma, Likelihood
+from .likelihoods import Likelihood
 from .model import SHARED_COLUMN, Block, Model, Point
 
 
@@ -51,7 +50,7 @@ class Conditional:
     """Valid until the next one is made for the same block, with which it shares its designs."""
 
     def __init__(self, model: Model, block: Block, point: Point) -> None:
-        self.block, self._cell_basis = block, model.rough_cell_basis
+        self.block, self._rough_map = block, model.rough_map
         self._sigma = point.values[f"sigma_{block.part}"]
         self._rho = point.values[f"rho_{block.part}"]
         self._terms = []
@@ -83,20 +82,15 @@ class Conditional:
         """With the map's term in single precision, which halves its time."""
         total = -self._prior_times(theta)
         for term in self._terms:
-            total += self._rough_map_gradient(theta) if term.part == "x" else term.gradient(theta)
+            if term.part == "x":
+                total += self._rough_map.gradient(theta, self._rough_map_precision)
+            else:
+                total += term.gradient(theta)
         return total
-
-    def _rough_map_gradient(self, theta: np.ndarray) -> np.ndarray:
-        # A cell's basis weights add up to one, so the intercept can go in at the vertices.
-        eta = self._cell_basis @ (theta[:-1] + theta[-1]).astype(np.float32)
-        score = cast(Gamma, self._terms[0].likelihood).rough_score(eta)
-        score *= self._rough_map_precision
-        field = self._cell_basis.T @ score
-        return np.append(field, field.sum(dtype=float))
 
     @cached_property
     def _rough_map_precision(self) -> np.ndarray:
-        return np.asarray(self._terms[0].precision, np.float32)
+        return self._rough_map.arrange(self._terms[0].precision)
 
     def precision_at(self, theta: np.ndarray) -> sparse.csc_matrix:
         """Minus the Hessian of the log density."""

@@ -18,7 +18,7 @@ from .sharing import SharedArrays
 from .state import ChainState
 from .tuning import Tuning
 
-_HMC_ACCEPTANCE = {"x": 0.85, "y": 0.9, "z": 0.9}  # a coarse block's steps cost next to nothing
+_HMC_ACCEPTANCE = 0.9
 # Turning past a quarter offsets the memory that a coarse block's coefficients get from the rest.
 _TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
 _JOINT_ACCEPTANCE = 0.3
@@ -40,9 +40,9 @@ class ExactSampler:
         self._model, self._tuning = model, tuning
         self._references: dict[str, Reference] = {}
         centre, sites = tuning.centre, tuning.sites
-        # For one acceptance rate, a step shrinks as the fourth root of the dimension.
         self._first_steps = {f"{move}_{part}": 1.0 for move in ("hmc", "joint") for part in "xyz"}
-        self._first_steps["hmc_x"] = min(5 * model.blocks["x"].vertices ** -0.25, 0.5)
+        # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
+        self._first_steps["hmc_x"] = min(2 * model.blocks["x"].vertices ** -0.125, 0.5)
         for part, block in model.blocks.items():
             if part == "x" and tuning.frozen:
                 proposal, shared = tuning.proposals[part], shared or SharedArrays()
@@ -65,7 +65,7 @@ class ExactSampler:
         for part, block in self._model.blocks.items():
             place = self._place(block, point, self._references[part].at(point))
             place, probability = self._hamiltonian_move(block, place, step_size("hmc", part), rng)
-            adapt("hmc", part, probability - _HMC_ACCEPTANCE[part])
+            adapt("hmc", part, probability - _HMC_ACCEPTANCE)
             for _ in range(self._tuning.joint_moves[part]):
                 place, probability = self._joint_move(block, place, step_size("joint", part), rng)
                 adapt("joint", part, probability - _JOINT_ACCEPTANCE)

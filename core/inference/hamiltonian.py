@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Callable
 
@@ -11,7 +12,7 @@ from .references import Gaussian
 
 QUARTER_TURN = math.pi / 2  # gives an independent draw where the reference is exact
 
-_MOST_STEPS = 40
+_MOST_KICKS = 40
 
 
 def acceptance_probability(log_ratio: float) -> float:
@@ -29,23 +30,38 @@ def trajectory(
     """Returns the proposed theta and the kinetic energy that it gave up.
 
     In the reference's whitened coordinates, motion under the reference is an exact rotation.
-    What the true density adds acts as a kick in the middle of each step. The proposal keeps
-    volume and is reversible whatever the kick, so `gradient` may be rough.
+    What the true density adds acts as kicks, about `step` apart. The proposal keeps volume and
+    is reversible whatever the kick, so `gradient` may be rough.
     """
     # The jitter keeps stiff corners of the posterior from trapping a chain.
-    steps = min(math.ceil(turn / step * rng.uniform(0.8, 1.3)), _MOST_STEPS)
-    angle = min(turn * rng.uniform(0.9, 1.1) / steps, 1.25 * step)
+    gaps, weights = _kicks(min(math.ceil(turn / step * rng.uniform(0.8, 1.3)), _MOST_KICKS))
+    turn = min(turn * rng.uniform(0.9, 1.1), 1.25 * step * len(weights))
     factor = reference.factor
     position, motion = factor.whiten(theta - reference.mean), rng.standard_normal(len(theta))
     kinetic = 0.5 * float(motion @ motion)
-    for by in [angle / 2] + [angle] * (steps - 1):
-        position, motion = _rotate(position, motion, by)
+    for gap, weight in zip(gaps, weights):
+        position, motion = _rotate(position, motion, turn * gap)
         force = gradient(reference.mean + factor.colour(position))
         if not math.isfinite(force.sum()):
             return theta, -math.inf
-        motion += angle * (factor.whiten_force(force) + position)
-    position, motion = _rotate(position, motion, angle / 2)
+        motion += turn * weight * (factor.whiten_force(force) + position)
+    position, motion = _rotate(position, motion, turn * gaps[-1])
     return reference.mean + factor.colour(position), kinetic - 0.5 * float(motion @ motion)
+
+
+@functools.cache
+def _kicks(least: int) -> tuple[list[float], list[float]]:
+    """The gaps round the kicks, and their weights, as shares of the turn.
+
+    At Gauss-Legendre nodes (Laskar and Robutel 2001), they leave a fraction of the energy error
+    of evenly spaced ones. Past three they go in pairs, which keeps the longest gap short.
+    """
+    order = least if least <= 3 else 2
+    stretches = math.ceil(least / order)
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    times = (np.arange(stretches)[:, None] + (nodes + 1) / 2).ravel() / stretches
+    gaps = np.diff(times, prepend=0, append=1)
+    return gaps.tolist(), (np.tile(weights, stretches) / (2 * stretches)).tolist()
 
 
 def _rotate(position: np.ndarray, motion: np.ndarray, by: float) -> tuple[np.ndarray, np.ndarray]:

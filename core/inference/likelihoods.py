@@ -23,7 +23,6 @@ class Gamma:
     ) -> None:
         self.dispersions = dispersions
         self._log_observed = np.log(observed)
-        self._rough_log_observed = self._log_observed.astype(np.float32)
         counts = np.ones(len(observed)) if tracks is None else tracks
         self._tracks, self._class = np.unique(counts, return_inverse=True)
         self._class_size = np.bincount(self._class)
@@ -41,13 +40,6 @@ class Gamma:
         ratio = self.weight(eta)
         ratio -= 1
         return ratio
-
-    def rough_score(self, eta: np.ndarray) -> np.ndarray:
-        """In single precision, written over `eta`."""
-        np.subtract(self._rough_log_observed, eta, out=eta)
-        np.exp(eta, out=eta)
-        eta -= 1
-        return eta
 
     def weight(self, eta: np.ndarray) -> np.ndarray:
         residual = self._log_observed - eta

@@ -24,6 +24,7 @@ from .backends import Backend, Factoriser, factoriser
 from .field_prior import FieldPrior
 from .likelihoods import Bernoulli, Gamma, Likelihood
 from .priors import Priors
+from .rough_map import RoughMap
 from .sharing import SharedArrays
 
 SHARED_COLUMN = 4  # of a plot design's entries: after three basis weights and the intercept
@@ -127,8 +128,8 @@ class Model:
         block.pattern.share(shared.under("pattern"))
         block.add_design("x", problem.cell_xy)
         block.designs["x"].share(shared.under("cells"))
-        basis = block.designs["x"].matrix[:, : block.vertices].astype(np.float32)
-        self.rough_cell_basis = shared.keep_sparse("basis", basis)
+        basis = block.designs["x"].matrix[:, : block.vertices]
+        self.rough_map = RoughMap(basis, problem.cell_biomass, shared.under("rough"))
         self.place_plots(problem)
 
     def place_plots(self, problem: Problem) -> None:

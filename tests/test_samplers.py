@@ -73,9 +73,11 @@ class NarrowProblems(PriorProblems):
         return [rng.lognormal(np.log(middle), 0.35, count) for middle in (prior.sigma, prior.rho)]
 
 
-NARROW = NarrowProblems(
-    3, 8, 2.5, dataclasses.replace(PRIORS, **dict.fromkeys("xyz", LogNormalPrior(0.4, 0.5, 4, 0.5)))
+# The map pins alpha_x, so the chain crosses a wide prior for it too slowly to test anything.
+NARROW_PRIORS = dataclasses.replace(
+    PRIORS, intercept_sd=0.25, **dict.fromkeys("xyz", LogNormalPrior(0.4, 0.5, 4, 0.5))
 )
+NARROW = NarrowProblems(3, 8, 2.5, NARROW_PRIORS)
 
 
 @pytest.mark.parametrize("frozen", [False, True], ids=["refactorised", "frozen"])

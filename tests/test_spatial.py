@@ -8,6 +8,7 @@ from shapely.geometry import Polygon, box
 
 from jzig.core.inference.backends import Backend
 from jzig.core.inference.field_prior import FieldPrior
+from jzig.core.inference.sharing import SharedArrays
 from jzig.core.simulation import matern_field
 from jzig.core.spatial.cover import cover, ring_area
 from jzig.core.spatial.grid import Window
@@ -50,7 +51,7 @@ def test_simulated_fields_have_the_matern_covariance():
 
 @pytest.mark.parametrize("rho", [0.3, 5.0, 21.7, 900.0])
 def test_tabulated_log_determinant_matches_dense_algebra(rho):
-    prior = FieldPrior(build_mesh(square(8), 1.0, 4.0), Backend.AUTO)
+    prior = FieldPrior(build_mesh(square(8), 1.0, 4.0), Backend.AUTO, SharedArrays())
     exact = np.linalg.slogdet(precision(prior.elements, 0.8, rho).toarray())[1]
     assert prior.log_determinant(0.8, rho) == pytest.approx(exact, abs=1e-4)
 

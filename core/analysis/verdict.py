@@ -20,7 +20,7 @@ FAR_BEYOND = 2.0  # times the largest plot
 _EDGES_A_RANGE = 5  # the paper's rule
 _CHECK_LEVEL = 99.0
 _MOST_NAMED = 3
-_VAGUE_TREND = 0.7  # posterior SD of log(sigma_y / rho_y): a factor of two
+_VAGUE_TREND = 0.3  # posterior SD of log(sigma_y / rho_y); 2,600 plots mostly leave more
 _MOST_CHECKED_PLOTS = 10_000
 
 
@@ -103,8 +103,8 @@ def trend_warning(fit: Fit) -> str | None:
     if fit.settings.priors.y != Priors().y or steepness.std() < _VAGUE_TREND:
         return None
     return (
-        "Intervals for areas may be a little too narrow. The plots say little about broad trends "
-        "in the map's bias, and the default priors then take those trends to be slight. Fit a "
+        "Intervals for areas may be a little too narrow. The plots leave broad trends in the "
+        "map's bias uncertain, and the default priors then take those trends to be slight. Fit a "
         "larger study area with more plots, or raise the priors' three probabilities of 0.01 for "
         "sigma_y, rho_y and rho_z to 0.2."
     )

@@ -1,4 +1,4 @@
-"""Time and memory. Name the parts to run, or none for all, which takes about three hours."""
+"""Time and memory. Name the parts to run, or none for all, which takes over two hours."""
 
 from __future__ import annotations
 

@@ -105,8 +105,8 @@ def trend_warning(fit: Fit) -> str | None:
     return (
         "Intervals for areas may be a little too narrow. The plots leave broad trends in the "
         "map's bias uncertain, and the default priors then take those trends to be slight. Fit a "
-        "larger study area with more plots, or set the priors P(sigma_y > bound), "
-        "P(rho_y < bound) and P(rho_z < bound) to 0.2."
+        "larger study area with more plots. Setting the priors P(sigma_y > bound), "
+        "P(rho_y < bound) and P(rho_z < bound) to 0.2 helps a little."
     )
 
 

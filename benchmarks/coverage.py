@@ -14,15 +14,29 @@ from jzig import core
 from jzig.core.analysis.predictive import Predictor, interval
 from jzig.core.inputs.sources import Layer
 from jzig.core.io import crs, geometry
-from jzig.core.simulation import Landscape
+from jzig.core.simulation import PARAMETERS, Landscape
 
 from .harness import in_processes, print_table
 
 _CELLS_A_PLOT, _HELD_OUT = 24, 1000
+
+
+class _NearTruth(core.MaternPrior):
+    """Lognormal, within about 10% of the truth. It shows how much of a miss the priors cause."""
+
+    def log_density(self, sigma: float, rho: float) -> float:
+        assert self.rho is not None
+        return -0.5 * (math.log(sigma / self.sigma) ** 2 + math.log(rho / self.rho) ** 2) / 0.1**2
+
+
 _PRIORS = {
     "default": core.Priors(),
     "wide": core.Priors(
         y=core.MaternPrior(0.5, 0.2, 60.0, 0.2), z=core.MaternPrior(1.0, 0.5, 60.0, 0.2)
+    ),
+    "known": core.Priors(
+        y=_NearTruth(PARAMETERS["sigma_y"], 0.5, PARAMETERS["rho_y"], 0.5),
+        z=_NearTruth(PARAMETERS["sigma_z"], 0.5, PARAMETERS["rho_z"], 0.5),
     ),
 }
 

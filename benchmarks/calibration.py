@@ -13,15 +13,15 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy import stats
 
-from jzig.core.feedback import Feedback
-from jzig.core.inference.chains import Chains, Run
-from jzig.core.inference.pool import open_pool
-from jzig.core.inference.schedule import schedule_for
-from jzig.core.inference.starts import starting_states
-from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.data.feedback import Feedback
+from jzig.core.data.settings import Sampler, Settings
+from jzig.core.model.parameters import PLAIN_NAMES
 from jzig.core.report.charts import panels
 from jzig.core.report.colours import BLUE, ORANGE
-from jzig.core.settings import Sampler, Settings
+from jzig.core.runtime.chains import Chains, Run
+from jzig.core.runtime.pool import open_pool
+from jzig.core.runtime.schedule import schedule_for
+from jzig.core.sampling.starts import starting_states
 from jzig.core.spatial.ranges import RangeGuess
 
 from .harness import RESULTS, in_processes, print_table

@@ -12,9 +12,9 @@ import numpy as np
 
 from jzig import core
 from jzig.core.analysis.predictive import Predictor, interval
-from jzig.core.inputs.sources import Layer
+from jzig.core.data.sources import Layer
 from jzig.core.io import crs, geometry
-from jzig.core.simulation import PARAMETERS, Landscape
+from jzig.core.simulation.from_model import PARAMETERS, Landscape
 
 from .harness import in_processes, print_table
 

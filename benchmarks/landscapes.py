@@ -15,7 +15,7 @@ import numpy as np
 
 from jzig import core
 from jzig.core.io.rasters import Raster
-from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.model.parameters import PLAIN_NAMES
 
 from .harness import RESULTS, Usage, measured
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import io, sparse
 
 from jzig import core
-from jzig.core.inference.model import Problem
-from jzig.core.parameters import is_positive
+from jzig.core.model.joint import Problem
+from jzig.core.model.parameters import is_positive
 from jzig.core.spatial.matern import FiniteElements
 
 from .harness import RESULTS, Usage, measured, print_table

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy import linalg, special
 
-from jzig.core.inference.backends import Backend
-from jzig.core.inference.model import Point, Problem
-from jzig.core.inference.priors import MaternPrior, Priors
-from jzig.core.parameters import PLAIN_NAMES
+from jzig.core.data.priors import MaternPrior, Priors
+from jzig.core.data.settings import Backend
+from jzig.core.model.joint import Point, Problem
+from jzig.core.model.parameters import PLAIN_NAMES
 from jzig.core.spatial.matern import FiniteElements
 from jzig.core.spatial.mesh import Mesh, build_mesh
 

@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 
 from jzig import core
-from jzig.core import costs
 from jzig.core.analysis.predictive import DEFAULT_PLOT_AREA, Predictor, plots_in
-from jzig.core.inputs.sources import Layer
+from jzig.core.data.sources import Layer
+from jzig.core.data.subsets import evenly_spaced
 from jzig.core.io import geometry
-from jzig.core.subsets import evenly_spaced
+from jzig.core.runtime import costs
 from tools.desktop import run_in_desktop
 
 from . import peer, sweeps

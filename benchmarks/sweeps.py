@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 from jzig import core
-from jzig.core.inference.state import ChainState
-from jzig.core.inference.tasks import Method, Runner, Task
+from jzig.core.runtime.tasks import Method, Runner, Task
+from jzig.core.sampling.state import ChainState
 
 from .harness import in_processes, print_table
 

@@ -13,18 +13,18 @@ from .analysis.areas import estimate_areas
 from .analysis.crossvalidation import cross_validate
 from .analysis.location import location_sensitivity
 from .analysis.maps import predict
-from .api import fit, write_report
-from .errors import Cancelled, InputError, JzigError
-from .feedback import Feedback
-from .fitting import continue_fit
-from .inference.priors import MaternPrior, Priors
+from .api.fitting import continue_fit
+from .api.outputs import write_parameters
+from .api.scripts import fit, write_report
+from .data.errors import Cancelled, InputError, JzigError
+from .data.feedback import Feedback
+from .data.priors import MaternPrior, Priors
+from .data.sources import RasterSource
 from .inputs.fia import import_fia
-from .inputs.sources import RasterSource
-from .io.fit_file import load_fit, save_fit
 from .io.vectors import read_layer
-from .outputs import write_parameters
-from .results import Fit
-from .simulation import simulate
+from .runtime.results import Fit
+from .simulation.from_model import simulate
+from .storage.fit_file import load_fit, save_fit
 
 __all__ = [
     "Cancelled",

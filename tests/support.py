@@ -6,8 +6,8 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from jzig import core
+from jzig.core.data.sources import Inputs, Layer, PlotSource, RasterSource
 from jzig.core.inputs.observe import observe
-from jzig.core.inputs.sources import Inputs, Layer, PlotSource, RasterSource
 from jzig.core.io import crs, geometry
 
 # Enough to run every step, and far too little to converge.

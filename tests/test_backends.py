@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from jzig.core import InputError
-from jzig.core.inference import backends
-from jzig.core.inference.backends import Backend
+from jzig.core.data.settings import Backend
+from jzig.core.linalg import backends
 
 
 @pytest.fixture(params=[Backend.SCIPY, Backend.CHOLMOD])

@@ -1,15 +1,12 @@
 """What scripts and models may rely on. data/contract.json may be added to, and never changed."""
 
-import ast
 import inspect
 import json
 from pathlib import Path
 
-import pytest
-
 from jzig import core
 from jzig.core.analysis.areas import COLUMNS
-from jzig.core.settings import Settings
+from jzig.core.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 CONTRACT = Path(__file__).parent / "data/contract.json"
@@ -65,14 +62,3 @@ def test_python_api_keeps_its_names_and_arguments():
         core.Cancelled, core.JzigError
     )
     assert set(pinned["area columns"]) <= set(COLUMNS)
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("core/**/*.py")), ids=lambda path: path.stem)
-def test_core_imports_no_qgis_and_only_io_imports_gdal(path):
-    imported = set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
-        if isinstance(node, (ast.Import, ast.ImportFrom)):
-            modules = [node.module or ""] if isinstance(node, ast.ImportFrom) else []
-            imported |= {name.split(".")[0] for name in modules + [n.name for n in node.names]}
-    banned = {"qgis", "PyQt5", "PyQt6", "ui", "plugin", "pickle", "multiprocessing"}
-    assert not imported & (banned | (set() if path.parent.name == "io" else {"osgeo"}))

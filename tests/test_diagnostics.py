@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from jzig.core.inference.diagnostics import bulk_ess, rhat
+from jzig.core.sampling.diagnostics import bulk_ess, rhat
 
 
 @pytest.mark.parametrize("memory", [-0.5, 0.0, 0.6, 0.98])

@@ -14,8 +14,8 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
 
+from jzig.core.data.settings import Settings
 from jzig.core.io.vectors import write_geopackage
-from jzig.core.settings import Settings
 
 
 def wait_for(condition):
@@ -91,7 +91,7 @@ def test_wrong_units_warn_but_do_not_block(dock):
 
 
 def test_edges_change_the_forecast_and_can_be_refused(dock, monkeypatch):
-    monkeypatch.setattr("jzig.core.machine.memory_bytes", lambda: 8e9)
+    monkeypatch.setattr("jzig.core.data.machine.memory_bytes", lambda: 8e9)
     before = dock.bar.status.text()
     dock.meshes.edges["fine"].setValue(0.2)
     assert "0.2 km" in dock.meshes.plan.text() and dock.bar.status.text() != before

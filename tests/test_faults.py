@@ -14,8 +14,8 @@ from support import BRIEF, Log
 
 from jzig import core
 from jzig.core import Cancelled, InputError, JzigError
-from jzig.core.io import checkpoints
 from jzig.core.io.atomic import check_writable
+from jzig.core.storage import checkpoints
 
 OPTIONS = {**BRIEF, "max_draws": 60, "workers": 2}
 

@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jzig import core
-from jzig.core import InputError, records
-from jzig.core.io import archive
+from jzig.core import InputError
+from jzig.core.data import records
+from jzig.core.storage import archive
 
 FORMAT_1 = Path(__file__).parent / "data/format-1.jzig"
 

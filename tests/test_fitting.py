@@ -16,13 +16,14 @@ from support import (
 )
 
 from jzig import core
-from jzig.core import InputError, machine
+from jzig.core import InputError
 from jzig.core.analysis.verdict import mesh_check
-from jzig.core.inference import pool
-from jzig.core.parameters import PLAIN_NAMES
-from jzig.core.planning import plan_meshes
-from jzig.core.settings import Settings
-from jzig.core.simulation import PARAMETERS
+from jzig.core.data import machine
+from jzig.core.data.settings import Settings
+from jzig.core.model.parameters import PLAIN_NAMES
+from jzig.core.runtime import pool
+from jzig.core.runtime.planning import plan_meshes
+from jzig.core.simulation.from_model import PARAMETERS
 from jzig.core.spatial.grid import Grid
 
 
@@ -54,8 +55,8 @@ def test_paper_sampler_lands_near_the_exact_one(files, fit):
 def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     if large:
-        monkeypatch.setattr("jzig.core.inference.tuning._SMALL_MESH", 0)
-        monkeypatch.setattr("jzig.core.inference.tuning._LARGE_MESH", 0)
+        monkeypatch.setattr("jzig.core.sampling.tuning._SMALL_MESH", 0)
+        monkeypatch.setattr("jzig.core.sampling.tuning._LARGE_MESH", 0)
     first, *others = (brief(files, workers=count).posterior for count in (1, 2, 0))
     for other in others:
         assert np.array_equal(first.draws, other.draws)
@@ -66,7 +67,7 @@ def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatc
 
 def test_a_huge_mesh_settles_where_a_small_one_does(files, monkeypatch):
     usual = brief(files).parameters
-    monkeypatch.setattr("jzig.core.inference.paper.HUGE_MESH", 0)
+    monkeypatch.setattr("jzig.core.sampling.paper.HUGE_MESH", 0)
     for ours, theirs in zip(brief(files).parameters, usual):
         assert abs(ours.median - theirs.median) < theirs.sd
 

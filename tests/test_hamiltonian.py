@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from jzig.core.inference.hamiltonian import QUARTER_TURN, trajectory
-from jzig.core.inference.pruned import PrunedFactor
-from jzig.core.inference.references import Gaussian
+from jzig.core.linalg.pruned import PrunedFactor
+from jzig.core.sampling.hamiltonian import QUARTER_TURN, trajectory
+from jzig.core.sampling.references import Gaussian
 
 SIZE = 50
 REFERENCE = Gaussian(np.zeros(SIZE), PrunedFactor(sparse.identity(SIZE, format="csc")))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.prior_problems import PriorProblems, point_of
-from jzig.core.inference.diagnostics import bulk_ess
-from jzig.core.inference.hyperparameters import Group, groups, overrelax, rescale
-from jzig.core.inference.model import Model, Point
+from jzig.core.model.joint import Model, Point
+from jzig.core.sampling.diagnostics import bulk_ess
+from jzig.core.sampling.hyperparameters import Group, groups, overrelax, rescale
 
 
 @pytest.fixture(scope="module")

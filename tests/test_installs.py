@@ -10,7 +10,7 @@ import zipfile
 import pytest
 from support import BRIEF
 
-from jzig.core.version import VERSION
+from jzig.core.data.version import VERSION
 from tools.desktop import make_profile, stock_environment
 from tools.package import ROOT, write_zip
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from jzig.core.inference.interpreter import find_interpreter
+from jzig.core.runtime.interpreter import find_interpreter
 
 MAC = "QGIS 4.app/Contents"
 VERSIONED = f"python{sys.version_info.major}.{sys.version_info.minor}"

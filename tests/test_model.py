@@ -5,10 +5,10 @@ import pytest
 from scipy import special, stats
 
 from benchmarks.prior_problems import PriorProblems, point_of
-from jzig.core.inference.conditional import Conditional
-from jzig.core.inference.laplace import find_mode
-from jzig.core.inference.model import Model
+from jzig.core.model.joint import Model
 from jzig.core.report.parameter_figures import prior_density
+from jzig.core.sampling.conditional import Conditional
+from jzig.core.sampling.laplace import find_mode
 from jzig.core.spatial.matern import FiniteElements
 
 PROBLEMS = PriorProblems(5, 30, 2.0)

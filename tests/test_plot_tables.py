@@ -8,8 +8,8 @@ from osgeo import ogr
 from support import Log, assert_same, biomass, box, observed, point_layer, positions, with_biomass
 
 from jzig.core import InputError, read_layer
+from jzig.core.data.sources import Layer, Units
 from jzig.core.inputs.numbers import NotANumber, parse_column
-from jzig.core.inputs.sources import Layer, Units
 from jzig.core.io import crs, geometry
 
 

@@ -10,8 +10,8 @@ from jzig.core import Feedback, InputError
 from jzig.core.analysis.inspection import inspect_area, inspect_cell
 from jzig.core.analysis.maps import DESCRIPTIONS
 from jzig.core.analysis.predictive import interval
+from jzig.core.data.settings import Settings
 from jzig.core.io import crs, geometry
-from jzig.core.settings import Settings
 
 
 def brute_force(fit, cells, plots, repeats, rng):

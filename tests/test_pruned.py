@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from jzig.core.inference import pruned
-from jzig.core.inference.backends import NotPositiveDefinite
+from jzig.core.linalg import pruned
+from jzig.core.linalg.backends import NotPositiveDefinite
 from jzig.core.spatial.matern import FiniteElements, precision_coefficients
 from jzig.core.spatial.mesh import build_mesh
 

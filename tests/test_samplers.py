@@ -8,20 +8,20 @@ from scipy import special, stats
 
 from benchmarks.prior_problems import PRIORS, PriorProblems, point_of
 from jzig.core import Feedback, MaternPrior
-from jzig.core.inference.chains import Chains, Run
-from jzig.core.inference.conditional import Sites
-from jzig.core.inference.diagnostics import bulk_ess
-from jzig.core.inference.exact import ExactSampler
-from jzig.core.inference.model import Model
-from jzig.core.inference.pool import open_pool
-from jzig.core.inference.proposals import Proposal
-from jzig.core.inference.references import Frozen, Gaussian
-from jzig.core.inference.schedule import schedule_for
-from jzig.core.inference.sharing import SharedArrays
-from jzig.core.inference.state import ChainState
-from jzig.core.inference.tuning import summands, tune
-from jzig.core.parameters import PLAIN_NAMES
-from jzig.core.settings import Sampler, Settings
+from jzig.core.data.settings import Sampler, Settings
+from jzig.core.linalg.sharing import SharedArrays
+from jzig.core.model.joint import Model
+from jzig.core.model.parameters import PLAIN_NAMES
+from jzig.core.runtime.chains import Chains, Run
+from jzig.core.runtime.pool import open_pool
+from jzig.core.runtime.schedule import schedule_for
+from jzig.core.sampling.conditional import Sites
+from jzig.core.sampling.diagnostics import bulk_ess
+from jzig.core.sampling.exact import ExactSampler
+from jzig.core.sampling.proposals import Proposal
+from jzig.core.sampling.references import Frozen, Gaussian
+from jzig.core.sampling.state import ChainState
+from jzig.core.sampling.tuning import summands, tune
 
 TINY = PriorProblems(3, 8, 2.5)
 
@@ -82,7 +82,7 @@ NARROW = NarrowProblems(3, 8, 2.5, NARROW_PRIORS)
 
 @pytest.mark.parametrize("frozen", [False, True], ids=["refactorised", "frozen"])
 def test_geweke_alternating_data_and_sweeps_keeps_the_prior(frozen, monkeypatch):
-    monkeypatch.setattr("jzig.core.inference.tuning._SMALL_MESH", 0)  # the moves of a large mesh
+    monkeypatch.setattr("jzig.core.sampling.tuning._SMALL_MESH", 0)  # the moves of a large mesh
     rng = np.random.default_rng(1)
     prior = NARROW.draw(50_000, rng)
     point = point_of(prior)

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from jzig.core.inference.sharing import SharedArrays
+from jzig.core.linalg.sharing import SharedArrays
 
 
 def test_two_workers_divide_the_work_and_both_get_all_of_it(tmp_path):

@@ -6,10 +6,10 @@ from scipy import sparse, special
 from scipy.sparse.linalg import spsolve
 from shapely.geometry import Polygon, box
 
-from jzig.core.inference.backends import Backend
-from jzig.core.inference.field_prior import FieldPrior
-from jzig.core.inference.sharing import SharedArrays
-from jzig.core.simulation import matern_field
+from jzig.core.data.settings import Backend
+from jzig.core.linalg.sharing import SharedArrays
+from jzig.core.model.field_prior import FieldPrior
+from jzig.core.simulation.from_model import matern_field
 from jzig.core.spatial.cover import cover, ring_area
 from jzig.core.spatial.grid import Window
 from jzig.core.spatial.matern import FiniteElements, precision_coefficients

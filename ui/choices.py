@@ -7,10 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.inference.backends import Backend
-from ..core.inference.priors import Priors
-from ..core.inputs.sources import Units
-from ..core.settings import Effort, Sampler
+from ..core.api import Backend, Effort, Priors, Sampler, Units
 from .product import tr
 
 LARGEST_SEED = 2**31 - 1

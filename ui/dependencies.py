@@ -6,7 +6,12 @@ import importlib
 
 from .product import tr
 
-_PACKAGES = {"numpy": "python3-numpy", "scipy": "python3-scipy", "osgeo.gdal": "python3-gdal"}
+_PACKAGES = {
+    "numpy": "python3-numpy",
+    "scipy": "python3-scipy",
+    "shapely.ops": "python3-shapely",
+    "osgeo.gdal": "python3-gdal",
+}
 
 
 def missing_libraries_message() -> str:
@@ -20,7 +25,8 @@ def missing_libraries_message() -> str:
     if not missing:
         return ""
     return tr(
-        "This QGIS lacks a library that JZIG Biomass needs (numpy, SciPy and GDAL). Install {} "
+        "This QGIS lacks a library that JZIG Biomass needs (numpy, SciPy, shapely and GDAL). "
+        "Install {} "
         "with the OSGeo4W installer on Windows, or with the package manager on Linux, then restart "
         "QGIS. The standalone Windows and macOS installers of QGIS include them."
     ).format(" and ".join(missing))

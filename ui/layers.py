@@ -16,11 +16,16 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.errors import InputError
-from ..core.feedback import Feedback
-from ..core.inputs.sources import Layer, RasterSource
-from ..core.inputs.tables import coordinate_columns, find_column, with_header
-from ..core.io import delimited
+from ..core.api import (
+    Feedback,
+    InputError,
+    Layer,
+    RasterSource,
+    coordinate_columns,
+    delimited,
+    find_column,
+    with_header,
+)
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:

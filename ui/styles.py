@@ -14,8 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.report.colours import Scale
-from ..core.wording import figure_text
+from ..core.api import Scale, figure_text
 
 MESH_COLOURS = {"fine": "#56b4e9", "coarse": "#d55e00"}
 

@@ -10,19 +10,12 @@ from typing import Optional
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
-from ..feedback import Feedback
-from ..inputs.sources import Layer
-from ..results import Fit
-from ..wording import counted
-from .predictive import (
-    DEFAULT_LEVEL,
-    DEFAULT_PLOT_AREA,
-    Predictor,
-    check_level,
-    interval,
-    plots_in,
-)
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.sources import Layer
+from ..data.wording import counted
+from ..runtime.results import Fit
+from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval, plots_in
 from .verdict import FAR_BEYOND, convergence_check, trend_warning
 from .zones import Zone, ZoneFinder
 

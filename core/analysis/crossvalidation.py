@@ -9,17 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..feedback import Feedback
-from ..fitting import workers_for
-from ..inference.backends import Backend
-from ..inference.conditional import Sites
-from ..inference.model import Problem
-from ..inference.pool import Pool, open_pool
-from ..inference.posterior import Posterior
-from ..inference.tasks import Method, Task, Tick
-from ..results import Fit, with_plots
-from ..settings import Sampler
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.settings import Backend, Sampler
+from ..model.joint import Problem
+from ..runtime.pool import Pool, open_pool
+from ..runtime.posterior import Posterior
+from ..runtime.results import Fit, with_plots
+from ..runtime.tasks import Method, Task, Tick
+from ..sampling.conditional import Sites
 from . import scores
 from .predictive import Draws, Predictor, interval
 from .verdict import convergence_check
@@ -100,7 +98,7 @@ def cross_validate(
         feedback.warn(str(check))
     problem = dataclasses.replace(fit.problem(), backend=Backend.AUTO)
     on_map, parts = fit.observations.map_at_plots, []
-    with open_pool(problem, workers_for(fit), feedback) as pool:
+    with open_pool(problem, fit.workers, feedback) as pool:
         refitter = _Refitter(fit, problem, pool, folds, feedback)
         for number in range(folds):
             held, seen = fold == number, fold != number

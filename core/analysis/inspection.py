@@ -8,10 +8,10 @@ from typing import Optional
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..inputs.sources import Layer
+from ..data.feedback import Feedback
+from ..data.sources import Layer
 from ..io.geometry import Placer
-from ..results import Fit
+from ..runtime.results import Fit
 from .areas import AreaEstimator, Estimate
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
 from .verdict import trend_warning

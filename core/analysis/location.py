@@ -13,15 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..errors import InputError
-from ..feedback import Feedback
-from ..inference.backends import Backend
-from ..inference.conditional import Conditional
-from ..inference.laplace import find_mode
-from ..inference.model import Model, Point
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.settings import Backend
+from ..data.wording import counted
 from ..inputs.observations import Observations
-from ..results import Fit
-from ..wording import counted
+from ..model.joint import Model, Point
+from ..runtime.results import Fit
+from ..sampling.conditional import Conditional
+from ..sampling.laplace import find_mode
 
 DEFAULT_RADIUS = 1.0  # km
 DEFAULT_REPEATS = 100

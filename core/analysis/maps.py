@@ -8,25 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..feedback import Feedback, Stage
+from ..data.errors import InputError
+from ..data.feedback import Feedback, Stage
+from ..data.settings import Effort
+from ..data.sources import Layer
+from ..data.wording import counted
 from ..inputs import region
 from ..inputs.notes import Notes
-from ..inputs.sources import Layer
 from ..io.atomic import PathLike
 from ..io.geotiff import check_destination, write_geotiff
-from ..results import Fit
-from ..settings import Effort
+from ..runtime.results import Fit
 from ..spatial.grid import Grid
-from ..wording import counted
-from .predictive import (
-    DEFAULT_LEVEL,
-    DEFAULT_PLOT_AREA,
-    Predictor,
-    check_level,
-    interval,
-    plots_in,
-)
+from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval, plots_in
 from .verdict import tail_check
 
 DESCRIPTIONS = {

@@ -11,11 +11,11 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from .. import machine
-from ..errors import InputError
-from ..feedback import Feedback
-from ..parameters import slope_names
-from ..results import Fit
+from ..data import machine
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..model.parameters import slope_names
+from ..runtime.results import Fit
 from ..spatial.matern import unresolved_variance
 
 T = TypeVar("T")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.priors import Priors
-from ..inference.schedule import ESS_TARGET, RHAT_LIMIT
-from ..parameters import plain_name
-from ..results import Fit
-from ..settings import Effort, Sampler
-from ..subsets import evenly_spaced
-from ..wording import counted
+from ..data.priors import Priors
+from ..data.settings import Effort, Sampler
+from ..data.subsets import evenly_spaced
+from ..data.wording import counted
+from ..model.parameters import plain_name
+from ..runtime.results import Fit
+from ..runtime.schedule import ESS_TARGET, RHAT_LIMIT
 from .predictive import Predictor, interval
 
 FAR_BEYOND = 2.0  # times the largest plot

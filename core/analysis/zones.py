@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.sources import Layer
 from ..inputs.observations import Observations
 from ..inputs.region import placer_for
-from ..inputs.sources import Layer
 from ..io import crs
 from ..spatial.cover import NEGLIGIBLE, cover, ring_area
+from ..spatial.shapes import encloses
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,5 @@ class ZoneFinder:
         hectares = shares * self._cells.area[cells]
         if len(rings) == len(outline) and shares.sum() > sum(map(ring_area, rings)) * (1 - 1e-6):
             hectares *= area / hectares.sum()  # wholly covered: the two areas differ by rounding
-        return Zone(area, cells.astype(np.int32), hectares.astype(np.float32), self._plots(rings))
-
-    def _plots(self, rings: list[np.ndarray]) -> np.ndarray:
-        """By the even-odd rule, so a plot on a shared border counts on one side only."""
-        starts = np.concatenate([ring[:-1] for ring in rings])
-        ends = np.concatenate([ring[1:] for ring in rings])
-        pixels, inside = self._plot_pixels, []
-        near = np.all((pixels >= starts.min(axis=0)) & (pixels <= starts.max(axis=0)), axis=1)
-        for plot in np.flatnonzero(near):
-            x, y = pixels[plot]
-            spans = (starts[:, 1] > y) != (ends[:, 1] > y)
-            a, b = starts[spans], ends[spans]
-            crossings = a[:, 0] + (y - a[:, 1]) * (b[:, 0] - a[:, 0]) / (b[:, 1] - a[:, 1])
-            if np.count_nonzero(crossings > x) % 2:
-                inside.append(plot)
-        return np.array(inside, int)
+        plots = np.flatnonzero(encloses(rings, self._plot_pixels))
+        return Zone(area, cells.astype(np.int32), hectares.astype(np.float32), plots)

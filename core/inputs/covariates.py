@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
+from ..data.errors import InputError
+from ..data.sources import RasterSource
+from ..data.wording import counted
 from ..io.rasters import Raster
 from ..spatial.grid import Grid
-from ..wording import counted
 from .notes import Notes
 from .observations import Covariate
-from .sources import RasterSource
 
 MOST_COVARIATES = 20
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..feedback import Feedback
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.sources import Layer, Units
+from ..data.wording import counted
 from ..io import crs, geometry
 from ..io.atomic import PathLike
 from ..io.fia_tables import Table, open_downloads
-from ..wording import counted
-from .sources import Layer, Units
 
 COLUMNS = {
     "plt_cn": str,

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy import stats
 
+from ..data.subsets import evenly_spaced
+from ..data.wording import counted
 from ..io import crs
 from ..io.geometry import Placer
-from ..subsets import evenly_spaced
-from ..wording import counted
 from .notes import Notes
 from .observations import Cells, Plots
 from .plots import PlotPoints

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..feedback import Feedback
+from ..data.feedback import Feedback
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,19 @@ import hashlib
 
 import numpy as np
 
-from ..errors import InputError
-from ..feedback import Feedback, Stage
+from ..data.errors import InputError
+from ..data.feedback import Feedback, Stage
+from ..data.sources import Inputs
+from ..data.wording import counted
 from ..io import crs
 from ..io.geometry import Placer
 from ..spatial.grid import Grid, Window
-from ..wording import counted
 from . import mistakes, region
 from .covariates import check_at_plots, read_covariates
 from .notes import Notes
 from .observations import Cells, Observations, Plots, Source
 from .plots import PlotPoints, read_plot_points
 from .satellite import SatelliteMap
-from .sources import Inputs
 
 LEAST_PLOTS = 20
 LEAST_FORESTED_PLOTS = 10

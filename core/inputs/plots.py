@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..data.errors import InputError
+from ..data.sources import Layer, PlotSource, Units
+from ..data.wording import counted
 from ..io import crs, geometry
-from ..wording import counted
 from .notes import Notes
 from .numbers import NotANumber, parse_column
-from .sources import Layer, PlotSource, Units
 from .tables import column_values, coordinate_columns, with_header
 
 MOST_PLOTS = 1_000_000

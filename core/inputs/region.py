@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..errors import InputError
+from ..data.errors import InputError
+from ..data.sources import Layer
+from ..data.wording import counted
 from ..io import crs, geometry
+from ..spatial import shapes
 from ..spatial.cover import NEGLIGIBLE, cover
 from ..spatial.grid import Grid, Window
-from ..wording import counted
 from .notes import Notes
-from .sources import Layer
 
 BEYOND_PLOTS = 50.0  # km
 MARGIN = 12  # cells read round the study area, so that a cut edge does not pass for a coast
@@ -59,9 +60,9 @@ def rings_round_plots(pixels: np.ndarray, grid: Grid) -> list[np.ndarray]:
     """The plots' hull, widened."""
     lon_lat = crs.Transform(grid.crs, crs.degrees())(grid.to_map(pixels))
     local = crs.centred_on(lon_lat)
-    hull = geometry.buffered_hull(crs.Transform(crs.degrees(), local)(lon_lat), 1000 * BEYOND_PLOTS)
+    hull = shapes.buffered_hull(crs.Transform(crs.degrees(), local)(lon_lat), 1000 * BEYOND_PLOTS)
     placer = geometry.Placer(local, grid)
-    return placer.rings(placer.outline(hull))
+    return placer.rings(placer.outline(geometry.polygon(*hull)))
 
 
 def touched(rings: list[np.ndarray], window: Window) -> np.ndarray:

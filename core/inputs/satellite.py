@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..data.sources import Inputs, RasterSource
+from ..data.wording import counted
 from ..io import crs
 from ..io.rasters import Raster
 from ..spatial.grid import Window
-from ..wording import counted
 from .notes import Notes
-from .sources import Inputs, RasterSource
 
 _LAYERS = {
     "MU": "mean biomass",

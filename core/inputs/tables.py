@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from ..errors import InputError
-from .sources import Layer
+from ..data.errors import InputError
+from ..data.sources import Layer
 
 _HEADER_SEARCH_ROWS = 30
 _DEGREE_PAIRS = [

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Union
 
-from ..errors import InputError
+from ..data.errors import InputError
 
 PathLike = Union[str, "os.PathLike[str]"]
 

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..inputs.sources import Layer
+from ..data.errors import InputError
+from ..data.sources import Layer
 from .atomic import PathLike, replacing
 
 SUFFIXES = (".csv", ".tsv", ".txt")

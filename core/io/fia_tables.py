@@ -18,8 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Callable
 
-from ..errors import InputError
-from ..feedback import Feedback
+from ..data.errors import InputError
+from ..data.feedback import Feedback
 from .atomic import PathLike
 
 TABLES = ("PLOT", "COND", "TREE")

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from osgeo import ogr
 
+from ..spatial import shapes
 from ..spatial.cover import ring_area
 from ..spatial.grid import Grid
 from . import crs
@@ -49,13 +50,6 @@ def point(x: float, y: float) -> bytes:
     return bytes(result.ExportToWkb())
 
 
-def buffered_hull(points: np.ndarray, distance: float) -> bytes:
-    collection = ogr.Geometry(ogr.wkbMultiPoint)
-    for x, y in points.tolist():
-        collection.AddGeometry(ogr.CreateGeometryFromWkb(point(x, y)))
-    return bytes(collection.ConvexHull().Buffer(distance).ExportToWkb())
-
-
 class Placer:
     """Takes points and polygons of one CRS to a grid's pixel coordinates."""
 
@@ -77,11 +71,17 @@ class Placer:
 
     def outline(self, shape: bytes | None) -> list[tuple[np.ndarray, bool]]:
         """The valid polygon's rings in its own CRS, each with whether it is a shell."""
-        rings = []
-        for part in _polygons(self._valid(_parse(shape))):
-            part.Segmentize(max(self._piece, part.Boundary().Length() / _MOST_PIECES))
-            rings += [(ring, number == 0) for number, ring in enumerate(_rings(part))]
-        return rings
+        polygons = list(_polygons(_parse(shape)))
+        if self._in_degrees:
+            polygons = _across_seam(polygons)
+        if polygons and not shapes.is_valid(polygons):
+            self.repaired += 1
+            polygons = shapes.repaired(polygons)
+        outline = []
+        for rings in polygons:
+            piece = max(self._piece, shapes.perimeter(rings) / _MOST_PIECES)
+            outline += [(shapes.densified(ring, piece), ring is rings[0]) for ring in rings]
+        return outline
 
     def rings(self, outline: list[tuple[np.ndarray, bool]]) -> list[np.ndarray]:
         """As `cover` takes them. A ring across a world map's seam comes once for each side."""
@@ -103,41 +103,16 @@ class Placer:
                     result.append(pixels if (ring_area(pixels) > 0) == is_shell else pixels[::-1])
         return result
 
-    def _valid(self, geometry: ogr.Geometry | None) -> ogr.Geometry | None:
-        if geometry is None:
-            return None
-        west, east, _, _ = geometry.GetEnvelope()
-        if self._in_degrees and east - west > 180:
-            joined = ogr.Geometry(ogr.wkbMultiPolygon)
-            for part in _polygons(geometry):
-                joined.AddGeometry(ogr.CreateGeometryFromWkb(polygon(*_across_seam(_rings(part)))))
-            geometry = joined
-        with quiet():
-            try:
-                if geometry.IsValid():
-                    return geometry
-                self.repaired += 1
-                return _repair(geometry)
-            except RuntimeError:  # too few points to be a polygon
-                return None
 
-
-def _repair(geometry: ogr.Geometry) -> ogr.Geometry:
-    """Part by part, since repairing the whole would cut out the ground where parts overlap."""
-    union = ogr.Geometry(ogr.wkbPolygon)
-    for part in _polygons(geometry):
-        part.CloseRings()
-        for piece in _polygons(part.MakeValid()):
-            union = union.Union(piece)
-    return union
-
-
-def _across_seam(rings: list[np.ndarray]) -> list[np.ndarray]:
+def _across_seam(polygons: list[shapes.Rings]) -> list[shapes.Rings]:
     """Read a step from 179 to -179 degrees as two degrees east. A whole turn stays one."""
-    steps = np.abs(np.diff(rings[0][:, 0]))
-    if not np.any((steps > 180) & (steps < 360)):
-        return rings
-    return [ring + np.where(ring[:, :1] < 0, (360, 0), 0) for ring in rings]
+    result = []
+    for rings in polygons:
+        steps = np.abs(np.diff(rings[0][:, 0]))
+        if np.any((steps > 180) & (steps < 360)):
+            rings = [ring + np.where(ring[:, :1] < 0, (360, 0), 0) for ring in rings]
+        result.append(rings)
+    return result
 
 
 def _parse(shape: bytes | None) -> ogr.Geometry | None:
@@ -152,16 +127,12 @@ def _parse(shape: bytes | None) -> ogr.Geometry | None:
     return geometry.GetLinearGeometry() if geometry.HasCurveGeometry() else geometry
 
 
-def _polygons(geometry: ogr.Geometry | None) -> Iterator[ogr.Geometry]:
+def _polygons(geometry: ogr.Geometry | None) -> Iterator[shapes.Rings]:
     if geometry is None or geometry.IsEmpty():
         return
     if geometry.GetGeometryName() == "POLYGON":
-        yield geometry.Clone()
+        rings = (geometry.GetGeometryRef(n).GetPoints() for n in range(geometry.GetGeometryCount()))
+        yield [np.array(points)[:, :2] for points in rings if points]
     elif geometry.GetGeometryName() in ("MULTIPOLYGON", "GEOMETRYCOLLECTION"):
         for number in range(geometry.GetGeometryCount()):
             yield from _polygons(geometry.GetGeometryRef(number))
-
-
-def _rings(part: ogr.Geometry) -> list[np.ndarray]:
-    rings = (part.GetGeometryRef(number).GetPoints() for number in range(part.GetGeometryCount()))
-    return [np.array(points)[:, :2] for points in rings if points]

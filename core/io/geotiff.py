@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..errors import InputError
+from ..data.errors import InputError
 from ..spatial.grid import Grid
 from .atomic import PathLike, check_writable, replacing
 from .gdal_calls import checked, required

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.io import netcdf_file
 
-from ..errors import InputError
-from ..inputs.sources import Layer
+from ..data.errors import InputError
+from ..data.sources import Layer
 from ..spatial.mesh import Mesh
 from . import geometry
 from .atomic import PathLike, check_writable, replacing

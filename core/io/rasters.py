@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from osgeo import gdal
 
-from ..errors import InputError
-from ..inputs.sources import RasterSource
+from ..data.errors import InputError
+from ..data.sources import RasterSource
 from ..spatial.grid import Grid, Window
 from . import crs
 from .gdal_calls import checked, required

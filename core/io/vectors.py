@@ -8,8 +8,8 @@ from pathlib import Path
 
 from osgeo import gdal, ogr
 
-from ..errors import InputError
-from ..inputs.sources import Layer
+from ..data.errors import InputError
+from ..data.sources import Layer
 from . import crs, delimited
 from .atomic import PathLike, replacing
 from .gdal_calls import checked, required

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..analysis import verdict
 from ..analysis.maps import Maps, predict
-from ..feedback import Feedback, Stage
+from ..data.feedback import Feedback, Stage
+from ..data.settings import Sampler
+from ..data.wording import duration
 from ..io import crs
 from ..io.atomic import PathLike
-from ..parameters import plain_name
-from ..results import Fit
-from ..settings import Sampler
-from ..wording import duration
+from ..model.parameters import plain_name
+from ..runtime.results import Fit
 from . import parameter_figures
 from .colours import scale_for
 from .map_figures import maps_figure

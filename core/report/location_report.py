@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..analysis.location import LocationStudy
 from ..analysis.verdict import Check
 from ..io.atomic import PathLike
-from ..parameters import plain_name
+from ..model.parameters import plain_name
 from .charts import panels
 from .colours import BLUE, GREY
 from .page import Page

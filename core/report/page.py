@@ -12,9 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..analysis.verdict import Check
+from ..data.version import VERSION
+from ..data.wording import figure_text
 from ..io.atomic import PathLike, write_text
-from ..version import VERSION
-from ..wording import figure_text
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2321; background: #fff;

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..inference.posterior import Posterior
-from ..inference.priors import Priors
-from ..parameters import is_positive
+from ..data.priors import Priors
+from ..model.parameters import is_positive
+from ..runtime.posterior import Posterior
 from .charts import panels
 from .colours import BLUE, CHAIN_COLOURS, ORANGE
 

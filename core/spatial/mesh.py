@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
-from ..feedback import Feedback
+from ..data.feedback import Feedback
 from .ordering import nested_dissection
 
 _ROW_HEIGHT = math.sqrt(3) / 2

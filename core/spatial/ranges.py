@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, spatial, stats
 
-from ..subsets import evenly_spaced
+from ..data.subsets import evenly_spaced
 from .matern import correlation
 
 _LAGS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64, 90, 128, 180, 256)  # cells

@@ -9,8 +9,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.report.colours import BLUE, CHAIN_COLOURS, ORANGE
-from ...core.wording import figure_text
+from ...core.api import BLUE, CHAIN_COLOURS, ORANGE, figure_text
 
 _MOST_POINTS = 150  # of each chain
 _ALIGN = Qt.AlignmentFlag

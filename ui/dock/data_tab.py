@@ -23,11 +23,16 @@ from qgis.gui import (
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from ...core.errors import InputError
-from ...core.feedback import Feedback
-from ...core.inputs.notes import Note
-from ...core.inputs.sources import Inputs, Layer, PlotSource, RasterSource
-from ...core.inputs.tables import likely_biomass_column
+from ...core.api import (
+    Feedback,
+    InputError,
+    Inputs,
+    Layer,
+    Note,
+    PlotSource,
+    RasterSource,
+    likely_biomass_column,
+)
 from .. import choices
 from ..layers import best_reading, plain_layer, raster_source, whole_delimited_file, wkt_of
 from ..product import tr

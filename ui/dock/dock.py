@@ -14,10 +14,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
-from ...core.errors import InputError, JzigError
-from ...core.feedback import Feedback
-from ...core.fitting import fit_inputs
-from ...core.settings import Settings
+from ...core.api import Feedback, InputError, JzigError, Settings, fit_inputs
 from ..product import NAME, log, tr
 from . import result_layers
 from .data_tab import DataTab

@@ -7,9 +7,7 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsRasterLayer, QgsVectorLayer
 
-from ...core.feedback import Feedback
-from ...core.report.colours import Scale, scale_for
-from ...core.simulation import simulate
+from ...core.api import Feedback, Scale, scale_for, simulate
 from ..product import tr
 from ..styles import style_raster
 from .layer_groups import add_group

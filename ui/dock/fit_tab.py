@@ -8,8 +8,7 @@ from qgis.gui import QgsDoubleSpinBox, QgsFileWidget, QgsSpinBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
-from ...core.parameters import is_positive, plain_name
-from ...core.settings import Settings
+from ...core.api import Settings, is_positive, plain_name
 from .. import choices
 from ..product import tr
 from . import widgets

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.inputs.tables import likely_biomass_column
+from ...core.api import likely_biomass_column
 
 OWN_LAYER = "jzig/own"  # a custom property of results and previews, which are never guessed
 

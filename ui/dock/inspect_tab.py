@@ -7,12 +7,16 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.analysis.areas import DEFAULT_CARBON_FRACTION
-from ...core.analysis.inspection import AreaView, inspect_area, inspect_cell
-from ...core.analysis.maps import status_of
-from ...core.errors import JzigError
-from ...core.results import Fit
-from ...core.wording import figure_text
+from ...core.api import (
+    DEFAULT_CARBON_FRACTION,
+    AreaView,
+    Fit,
+    JzigError,
+    figure_text,
+    inspect_area,
+    inspect_cell,
+    status_of,
+)
 from ..layers import wkt_of
 from ..product import tr
 from . import widgets

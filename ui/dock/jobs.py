@@ -10,9 +10,7 @@ from typing import Any, Callable
 from qgis.core import Qgis
 from qgis.PyQt.QtCore import QObject, QThread, QTimer, pyqtSignal
 
-from ...core.errors import Cancelled, JzigError
-from ...core.feedback import Feedback
-from ...core.inference.worker import OUT_OF_MEMORY
+from ...core.api import OUT_OF_MEMORY, Cancelled, Feedback, JzigError
 from ..product import log, tr
 
 _REFRESH_MS = 200

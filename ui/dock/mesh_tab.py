@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
-from ...core.planning import Plan
+from ...core.api import Plan
 from ..product import tr
 from ..styles import MESH_COLOURS
 from . import widgets

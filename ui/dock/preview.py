@@ -17,14 +17,17 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.analysis.location import DEFAULT_RADIUS
-from ...core.feedback import Feedback
-from ...core.inputs.observations import Observations
-from ...core.inputs.sources import Layer
-from ...core.io import geometry
-from ...core.io.mesh_files import write_mesh
-from ...core.io.vectors import write_geopackage
-from ...core.planning import Plan, build_meshes
+from ...core.api import (
+    DEFAULT_RADIUS,
+    Feedback,
+    Layer,
+    Observations,
+    Plan,
+    build_meshes,
+    geometry,
+    write_geopackage,
+    write_mesh,
+)
 from ..product import tr
 from ..styles import MESH_COLOURS, style_mesh
 from .layer_groups import add_group, remove_group

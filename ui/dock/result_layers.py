@@ -8,17 +8,25 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingUtils, QgsRasterLayer
 
-from ...core.analysis.maps import Maps, predict, status_of
-from ...core.analysis.verdict import Check, all_checks
-from ...core.api import write_report
-from ...core.errors import InputError
-from ...core.feedback import Feedback
-from ...core.io.atomic import check_writable
-from ...core.io.fit_file import load_fit
-from ...core.io.geotiff import write_geotiff
-from ...core.outputs import Destinations, write_outputs, write_parameters
-from ...core.report.colours import Scale, scale_for
-from ...core.results import Fit
+from ...core.api import (
+    Check,
+    Destinations,
+    Feedback,
+    Fit,
+    InputError,
+    Maps,
+    Scale,
+    all_checks,
+    check_writable,
+    load_fit,
+    predict,
+    scale_for,
+    status_of,
+    write_geotiff,
+    write_outputs,
+    write_parameters,
+    write_report,
+)
 from ..product import tr
 from ..styles import style_raster
 from .layer_groups import add_group, group_of

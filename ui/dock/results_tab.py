@@ -19,8 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.parameters import plain_name
-from ...core.wording import figure_text
+from ...core.api import figure_text, plain_name
 from ..product import tr
 from . import widgets
 from .result_layers import Result

@@ -5,8 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
-from ...core.feedback import FIT_STAGES
-from ...core.wording import duration
+from ...core.api import FIT_STAGES, duration
 from ..product import icon, tr
 from . import widgets
 from .jobs import JobFeedback

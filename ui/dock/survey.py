@@ -6,13 +6,18 @@ from typing import Callable
 
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ...core.errors import InputError, JzigError
-from ...core.feedback import Feedback
-from ...core.inputs.observations import Observations
-from ...core.inputs.observe import observe
-from ...core.planning import Plan, guess_ranges, plan_meshes
-from ...core.settings import Settings
-from ...core.spatial.ranges import RangeGuess
+from ...core.api import (
+    Feedback,
+    InputError,
+    JzigError,
+    Observations,
+    Plan,
+    RangeGuess,
+    Settings,
+    guess_ranges,
+    observe,
+    plan_meshes,
+)
 from .data_tab import InputsReader
 from .jobs import JobRunner
 

@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.analysis.verdict import Check
+from ...core.api import Check
 
 # Translucent, so that the theme's own text colour stays readable on them.
 _TINTS = {"good": "0, 114, 178", "warning": "230, 159, 0", "error": "213, 40, 0"}

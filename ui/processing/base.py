@@ -10,10 +10,7 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputFile
 
-from ...core.errors import Cancelled, JzigError
-from ...core.feedback import Feedback
-from ...core.inference.worker import OUT_OF_MEMORY
-from ...core.wording import duration
+from ...core.api import OUT_OF_MEMORY, Cancelled, Feedback, JzigError, duration
 from ..product import icon, tr
 from .call import Call
 

@@ -12,11 +12,15 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from ...core.inputs.observe import observe
-from ...core.inputs.tables import likely_biomass_column
-from ...core.io.mesh_files import check_mesh_destination, write_mesh
-from ...core.planning import build_meshes, plan_meshes
-from ...core.settings import Settings
+from ...core.api import (
+    Settings,
+    build_meshes,
+    check_mesh_destination,
+    likely_biomass_column,
+    observe,
+    plan_meshes,
+    write_mesh,
+)
 from ..product import tr
 from ..styles import style_mesh
 from .call import Call

@@ -13,11 +13,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import InputError
-from ...core.feedback import Feedback
-from ...core.inputs.sources import Layer, RasterSource
-from ...core.io.fit_file import load_fit
-from ...core.results import Fit
+from ...core.api import Feedback, Fit, InputError, Layer, RasterSource, load_fit
 from ..layers import plain_layer, raster_source, wkt_of
 
 T = TypeVar("T")

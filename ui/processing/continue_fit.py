@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ...core.feedback import FIT_STAGES
-from ...core.fitting import continue_fit
+from ...core.api import FIT_STAGES, continue_fit
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm

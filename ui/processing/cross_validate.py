@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
 
-from ...core.analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
-from ...core.api import write_report
-from ...core.inputs.observations import Observations
-from ...core.inputs.sources import Layer
-from ...core.io import crs, geometry
-from ...core.outputs import Destinations
+from ...core.api import (
+    DEFAULT_FOLDS,
+    CrossValidation,
+    Destinations,
+    Layer,
+    Observations,
+    Scheme,
+    cross_validate,
+    crs,
+    geometry,
+    write_report,
+)
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm

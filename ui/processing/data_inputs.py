@@ -13,8 +13,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.inputs.sources import Inputs, Layer, PlotSource, RasterSource
-from ...core.io.delimited import read_delimited
+from ...core.api import Inputs, Layer, PlotSource, RasterSource, read_delimited
 from .. import choices
 from ..layers import best_reading, is_delimited, whole_delimited_file, wkt_of
 from ..product import tr

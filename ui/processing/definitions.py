@@ -18,8 +18,7 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ...core.analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
-from ...core.settings import Settings
+from ...core.api import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Settings
 from ..choices import LARGEST_SEED
 from ..product import tr
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from qgis.core import QgsField, QgsFields
 
-from ...core.analysis.areas import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
-from ...core.feedback import Feedback
+from ...core.api import COLUMNS, DEFAULT_CARBON_FRACTION, Feedback, estimate_areas
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm

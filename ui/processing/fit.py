@@ -10,9 +10,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
-from ...core.feedback import FIT_STAGES
-from ...core.fitting import fit_inputs
-from ...core.settings import Settings
+from ...core.api import FIT_STAGES, Settings, fit_inputs
 from .. import choices
 from ..layers import file_of, raster_source
 from ..product import tr

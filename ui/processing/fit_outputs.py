@@ -8,10 +8,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputBoolean
 
-from ...core.analysis.maps import Maps
-from ...core.outputs import PARAMETER_COLUMNS, Destinations, check_distinct, write_outputs
-from ...core.report.colours import scale_for
-from ...core.results import Fit
+from ...core.api import (
+    PARAMETER_COLUMNS,
+    Destinations,
+    Fit,
+    Maps,
+    check_distinct,
+    scale_for,
+    write_outputs,
+)
 from ..product import tr
 from ..styles import style_raster
 from . import definitions as define

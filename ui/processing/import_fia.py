@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile, QgsWkbTypes
 
-from ...core.inputs.fia import import_fia
+from ...core.api import import_fia
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm

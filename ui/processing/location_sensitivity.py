@@ -5,9 +5,13 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from ...core.analysis import location
-from ...core.api import write_report
-from ...core.outputs import Destinations
+from ...core.api import (
+    DEFAULT_RADIUS,
+    DEFAULT_REPEATS,
+    Destinations,
+    location_sensitivity,
+    write_report,
+)
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm
@@ -31,8 +35,8 @@ class LocationSensitivityAlgorithm(Algorithm):
     def define(self) -> list[Any]:
         return [
             define.fit_input(),
-            define.real("RADIUS", tr("Radius (km)"), location.DEFAULT_RADIUS, 0),
-            define.whole("REPEATS", tr("Repeats"), location.DEFAULT_REPEATS, 2),
+            define.real("RADIUS", tr("Radius (km)"), DEFAULT_RADIUS, 0),
+            define.whole("REPEATS", tr("Repeats"), DEFAULT_REPEATS, 2),
             define.seed(),
             define.vector_output("OUTPUT", tr("Changes"), define.TABLE),
             define.report_output(),
@@ -41,7 +45,7 @@ class LocationSensitivityAlgorithm(Algorithm):
     def perform(self, call: Call) -> None:
         sink, report = Sink(call, "OUTPUT"), call.output("FileOutput", "REPORT")
         Destinations(report=report).check()
-        study = location.location_sensitivity(
+        study = location_sensitivity(
             call.fit(),
             call.read("Double", "RADIUS"),
             call.read("Int", "REPEATS"),

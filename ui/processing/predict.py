@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.analysis.maps import DESCRIPTIONS, predict
-from ...core.io.geotiff import check_destination
-from ...core.outputs import check_distinct
+from ...core.api import DESCRIPTIONS, check_destination, check_distinct, predict
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm

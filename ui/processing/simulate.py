@@ -7,9 +7,7 @@ from typing import Any
 
 from qgis.core import QgsWkbTypes
 
-from ...core import simulation
-from ...core.io.geotiff import check_destination
-from ...core.report.colours import scale_for
+from ...core.api import DEFAULT_SIZE, RASTERS, SIZE_LIMITS, check_destination, scale_for, simulate
 from ..product import tr
 from ..styles import style_raster
 from . import definitions as define
@@ -33,7 +31,7 @@ class SimulateAlgorithm(Algorithm):
         )
 
     def define(self) -> list[Any]:
-        size = simulation.DEFAULT_SIZE, *simulation.SIZE_LIMITS
+        size = DEFAULT_SIZE, *SIZE_LIMITS
         return [
             define.whole("SIZE", tr("Cells along each side"), *size),
             define.seed(),
@@ -47,12 +45,12 @@ class SimulateAlgorithm(Algorithm):
 
     def perform(self, call: Call) -> None:
         plots, area = Sink(call, "PLOTS"), Sink(call, "AREA")
-        chosen = {name: call.output("OutputLayer", name.upper()) for name in simulation.RASTERS}
+        chosen = {name: call.output("OutputLayer", name.upper()) for name in RASTERS}
         paths = {name: path for name, path in chosen.items() if path}
         for path in paths.values():
             check_destination(path)
         size, seed = call.read("Int", "SIZE"), call.read("Int", "SEED")
-        landscape = simulation.simulate(size, seed, feedback=call.feedback)
+        landscape = simulate(size, seed, feedback=call.feedback)
         plots.write_layer(landscape.plots, QgsWkbTypes.Type.Point)
         area.write_layer(landscape.area, QgsWkbTypes.Type.Polygon)
         for name, path in paths.items():

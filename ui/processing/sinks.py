@@ -21,13 +21,16 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ...core.errors import InputError
-from ...core.inputs.sources import Layer
-from ...core.io.atomic import check_writable, replacing
-from ...core.io.delimited import as_text
-from ...core.io.gdal_calls import checked
-from ...core.io.vectors import check_whole
-from ...core.wording import counted
+from ...core.api import (
+    InputError,
+    Layer,
+    as_text,
+    check_whole,
+    check_writable,
+    checked,
+    counted,
+    replacing,
+)
 from .call import Call
 
 Record = tuple[Sequence[Any], Any]  # attributes, and a geometry or None

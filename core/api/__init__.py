@@ -1,0 +1,139 @@
+"""The facade: all that the dock and the toolbox may use of the core.
+
+Scripts use the smaller set of names in `jzig.core`, which alone is public.
+"""
+
+from ..analysis.areas import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
+from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
+from ..analysis.inspection import AreaView, inspect_area, inspect_cell
+from ..analysis.location import DEFAULT_RADIUS, DEFAULT_REPEATS, location_sensitivity
+from ..analysis.maps import DESCRIPTIONS, Maps, predict, status_of
+from ..analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
+from ..analysis.verdict import Check, all_checks
+from ..data.errors import Cancelled, InputError, JzigError
+from ..data.feedback import FIT_STAGES, Feedback
+from ..data.priors import Priors
+from ..data.settings import Backend, Effort, Sampler, Settings
+from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units
+from ..data.wording import counted, duration, figure_text
+from ..inputs.fia import import_fia
+from ..inputs.notes import Note
+from ..inputs.observations import Observations
+from ..inputs.observe import observe
+from ..inputs.tables import coordinate_columns, find_column, likely_biomass_column, with_header
+from ..io import crs, delimited, geometry
+from ..io.atomic import check_writable, replacing
+from ..io.delimited import as_text, read_delimited
+from ..io.gdal_calls import checked
+from ..io.geotiff import check_destination, write_geotiff
+from ..io.mesh_files import check_mesh_destination, write_mesh
+from ..io.vectors import check_whole, write_geopackage
+from ..model.parameters import is_positive, plain_name
+from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
+from ..runtime.planning import Plan, build_meshes, guess_ranges, plan_meshes
+from ..runtime.results import Fit
+from ..runtime.worker import OUT_OF_MEMORY
+from ..simulation.from_model import DEFAULT_SIZE, SIZE_LIMITS, simulate
+from ..simulation.landscape import RASTERS
+from ..spatial.ranges import RangeGuess
+from ..storage.fit_file import load_fit
+from .fitting import continue_fit, fit_inputs
+from .outputs import (
+    PARAMETER_COLUMNS,
+    Destinations,
+    check_distinct,
+    write_outputs,
+    write_parameters,
+)
+from .scripts import write_report
+
+__all__ = [
+    "BLUE",
+    "CHAIN_COLOURS",
+    "COLUMNS",
+    "DEFAULT_CARBON_FRACTION",
+    "DEFAULT_FOLDS",
+    "DEFAULT_LEVEL",
+    "DEFAULT_PLOT_AREA",
+    "DEFAULT_RADIUS",
+    "DEFAULT_REPEATS",
+    "DEFAULT_SIZE",
+    "DESCRIPTIONS",
+    "FIT_STAGES",
+    "ORANGE",
+    "OUT_OF_MEMORY",
+    "PARAMETER_COLUMNS",
+    "RASTERS",
+    "SIZE_LIMITS",
+    "AreaView",
+    "Backend",
+    "Cancelled",
+    "Check",
+    "CrossValidation",
+    "Destinations",
+    "Effort",
+    "Feedback",
+    "Fit",
+    "InputError",
+    "Inputs",
+    "JzigError",
+    "Layer",
+    "Maps",
+    "Note",
+    "Observations",
+    "Plan",
+    "PlotSource",
+    "Priors",
+    "RangeGuess",
+    "RasterSource",
+    "Sampler",
+    "Scale",
+    "Scheme",
+    "Settings",
+    "Units",
+    "all_checks",
+    "as_text",
+    "build_meshes",
+    "check_destination",
+    "check_distinct",
+    "check_mesh_destination",
+    "check_whole",
+    "check_writable",
+    "checked",
+    "continue_fit",
+    "coordinate_columns",
+    "counted",
+    "cross_validate",
+    "crs",
+    "delimited",
+    "duration",
+    "estimate_areas",
+    "figure_text",
+    "find_column",
+    "fit_inputs",
+    "geometry",
+    "guess_ranges",
+    "import_fia",
+    "inspect_area",
+    "inspect_cell",
+    "is_positive",
+    "likely_biomass_column",
+    "load_fit",
+    "location_sensitivity",
+    "observe",
+    "plain_name",
+    "plan_meshes",
+    "predict",
+    "read_delimited",
+    "replacing",
+    "scale_for",
+    "simulate",
+    "status_of",
+    "with_header",
+    "write_geopackage",
+    "write_geotiff",
+    "write_mesh",
+    "write_outputs",
+    "write_parameters",
+    "write_report",
+]

@@ -1,0 +1,71 @@
+"""The calls that scripts make, where they differ from those that the plugin makes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any, Union
+
+from ..analysis.crossvalidation import CrossValidation
+from ..analysis.location import LocationStudy
+from ..data.feedback import Feedback
+from ..data.settings import Settings
+from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units
+from ..io import crs
+from ..io.atomic import PathLike
+from ..io.vectors import read_layer
+from ..runtime.results import Fit
+from .fitting import fit_inputs
+from .outputs import load_reports
+
+RasterLike = Union[PathLike, RasterSource]
+
+
+def fit(
+    plots: PathLike | Layer,
+    field: str,
+    satellite_map: RasterLike,
+    *,
+    tracks: RasterLike | None = None,
+    area: PathLike | Layer | None = None,
+    covariates: Sequence[RasterLike] = (),
+    units: Units | str = Units.MG_PER_HA,
+    coordinates: tuple[str, str] | None = None,
+    epsg: int | None = None,
+    find_tracks: bool = True,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> Fit:
+    """Fit the model. `coordinates` and `epsg` place a plain table; the rest go to `Settings`."""
+    x_field, y_field = coordinates or (None, None)
+    wkt = "" if epsg is None else crs.from_epsg(epsg)
+    inputs = Inputs(
+        PlotSource(_layer(plots, "plots"), field, Units(units), x_field, y_field, wkt),
+        _raster(satellite_map),
+        None if tracks is None else _raster(tracks),
+        None if area is None else _layer(area, "area"),
+        [_raster(covariate) for covariate in covariates],
+        find_tracks,
+    )
+    return fit_inputs(inputs, Settings(**settings), feedback or Feedback())
+
+
+def write_report(result: Fit | CrossValidation | LocationStudy, path: PathLike) -> None:
+    """Write the HTML report on a fit, or on either study of one."""
+    load_reports()
+    from ..report import fit_report, location_report, validation_report
+
+    if isinstance(result, Fit):
+        fit_report.write_fit_report(result, path)
+    elif isinstance(result, CrossValidation):
+        validation_report.write_validation_report(result, path)
+    else:
+        location_report.write_location_report(result, path)
+
+
+def _layer(source: PathLike | Layer, role: str) -> Layer:
+    return source if isinstance(source, Layer) else read_layer(source, role=role)
+
+
+def _raster(source: RasterLike) -> RasterSource:
+    return source if isinstance(source, RasterSource) else RasterSource(os.fspath(source))

@@ -1,0 +1,1 @@
+"""Plain records, settings and errors, which every other folder may use."""

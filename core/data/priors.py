@@ -1,0 +1,91 @@
+"""Prior distributions. Densities are for the scale on which a parameter is sampled."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Optional
+
+from .errors import InputError
+
+_FINE_RANGE_IN_CELLS = 9
+
+
+@dataclass(frozen=True)
+class MaternPrior:
+    """Penalised-complexity prior (Fuglstad et al. 2019), stated as two tail probabilities.
+
+    P(sigma > `sigma`) = `sigma_tail` and P(rho < `rho` km) = `rho_tail`.
+    """
+
+    sigma: float
+    sigma_tail: float
+    rho: Optional[float]  # None means nine map cells
+    rho_tail: float
+
+    @property
+    def sigma_rate(self) -> float:
+        return -math.log(self.sigma_tail) / self.sigma
+
+    @property
+    def rho_rate(self) -> float:
+        if self.rho is None:
+            raise ValueError("the prior needs the map's cell size: call Priors.for_cell_size")
+        return -self.rho * math.log(self.rho_tail)
+
+    def log_density(self, sigma: float, rho: float) -> float:
+        """Of (log sigma, log rho), up to a constant."""
+        return math.log(sigma / rho) - self.sigma_rate * sigma - self.rho_rate / rho
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The paper's PC priors, and wide normal priors where the paper's are flat."""
+
+    x: MaternPrior = MaternPrior(2.0, 0.01, None, 0.01)
+    y: MaternPrior = MaternPrior(0.5, 0.01, 60.0, 0.01)
+    z: MaternPrior = MaternPrior(1.0, 0.5, 60.0, 0.01)
+    intercept_sd: float = 10.0
+    slope_sd: float = 3.0
+    log_dispersion_mean: float = -1.0
+    log_dispersion_sd: float = 2.0
+    flat: bool = False  # the paper's choice for those three; the posterior may be improper
+
+    def matern(self, part: str) -> MaternPrior:
+        return {"x": self.x, "y": self.y, "z": self.z}[part]
+
+    def for_cell_size(self, kilometres: float) -> Priors:
+        rho = _FINE_RANGE_IN_CELLS * kilometres
+        unset = [part for part in "xyz" if self.matern(part).rho is None]
+        changes: dict = {part: dataclasses.replace(self.matern(part), rho=rho) for part in unset}
+        return dataclasses.replace(self, **changes)
+
+    def precision(self, coefficient: str) -> float:
+        """Of an intercept or a slope, whose prior mean is zero."""
+        if self.flat:
+            return 0.0
+        return (self.intercept_sd if coefficient.startswith("alpha") else self.slope_sd) ** -2
+
+    def dispersion_log_density(self, phi: float) -> float:
+        """Of log phi, up to a constant."""
+        if self.flat:
+            return 0.0
+        return -0.5 * ((math.log(phi) - self.log_dispersion_mean) / self.log_dispersion_sd) ** 2
+
+    def validate(self) -> None:
+        scales = [self.intercept_sd, self.slope_sd, self.log_dispersion_sd]
+        if not (all(0 < s < math.inf for s in scales) and math.isfinite(self.log_dispersion_mean)):
+            raise InputError("settings", "Each prior standard deviation must be above zero.")
+        for part in "xyz":
+            prior = self.matern(part)
+            if not (0 < prior.sigma < math.inf and (prior.rho is None or 0 < prior.rho < math.inf)):
+                raise InputError(
+                    "settings", f"The prior bounds on sigma_{part} and rho_{part} must be above 0."
+                )
+            if not (0 < prior.sigma_tail < 1 and 0 < prior.rho_tail < 1):
+                raise InputError(
+                    "settings",
+                    f"The prior probabilities for sigma_{part} and rho_{part} must lie strictly "
+                    "between 0 and 1.",
+                )

@@ -1,0 +1,69 @@
+"""The choices that shape a fit, and their defaults."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass, replace
+from typing import Optional
+
+from .errors import InputError
+from .priors import Priors
+
+
+class Sampler(enum.Enum):
+    EXACT = "exact"
+    PAPER = "paper"
+
+
+class Effort(enum.Enum):
+    QUICK = "quick"
+    STANDARD = "standard"
+    THOROUGH = "thorough"
+
+
+class Backend(enum.Enum):
+    AUTO = "auto"
+    CHOLMOD = "cholmod"
+    SCIPY = "scipy"
+
+
+@dataclass(frozen=True)
+class Settings:
+    fine_edge: Optional[float] = None  # km; None chooses it from the data
+    coarse_edge: Optional[float] = None
+    sampler: Sampler = Sampler.EXACT
+    effort: Effort = Effort.STANDARD
+    seed: int = 1
+    priors: Priors = Priors()
+    map_floor: Optional[float] = None  # Mg/ha given to zero cells; None is the least positive value
+    max_draws: Optional[int] = None  # a chain; None is the effort's own cap
+    backend: Backend = Backend.AUTO
+    workers: Optional[int] = None  # None suits the machine; 0 computes in the calling thread
+
+    def __post_init__(self) -> None:
+        for name, kind in (("sampler", Sampler), ("effort", Effort), ("backend", Backend)):
+            object.__setattr__(self, name, kind(getattr(self, name)))  # so that "quick" will do
+
+    def on_this_machine(self) -> Settings:
+        """Without the choices that suited the machine on which a saved fit was made."""
+        return replace(self, backend=Backend.AUTO, workers=None)
+
+    def validate(self) -> None:
+        for label, value in (
+            ("fine edge", self.fine_edge),
+            ("coarse edge", self.coarse_edge),
+            ("value given to zero map cells", self.map_floor),
+        ):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(
+                    "settings", f"The {label} is {value}. It must be above zero, or left unset."
+                )
+        for label, count, least in (
+            ("seed", self.seed, 0),
+            ("cap on draws", self.max_draws, 20),
+            ("number of workers", self.workers, 0),
+        ):
+            if count is not None and count < least:
+                raise InputError("settings", f"The {label} is {count}. It must be {least} or more.")
+        self.priors.validate()

@@ -1,1 +1,0 @@
-"""The model, its two samplers and the running of chains."""

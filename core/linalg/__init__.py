@@ -1,0 +1,1 @@
+"""Sparse Cholesky back ends, and the assembly of precision matrices."""

@@ -1,0 +1,1 @@
+"""The statistical models: parameters, priors, links, likelihoods and fields."""

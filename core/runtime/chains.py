@@ -1,0 +1,112 @@
+"""Warming the chains up and running them until they agree."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Callable, Optional
+
+import numpy as np
+
+from ..data.feedback import Feedback
+from ..data.settings import Sampler
+from ..model.joint import Problem
+from ..sampling.state import ChainState
+from ..sampling.tuning import tune
+from .clock import Clock
+from .pool import Pool
+from .posterior import Posterior
+from .schedule import USUAL_EFFICIENCY, Schedule
+from .tasks import Method, Outcome, Task, Tick
+
+
+@dataclass(frozen=True)
+class Run:
+    """The chains between two stretches of work. It holds all that is needed to carry on."""
+
+    states: list[ChainState]
+    method: Method = Method("settling")
+    rounds_done: int = 0
+    posterior: Optional[Posterior] = None
+
+
+class Chains:
+    def __init__(
+        self,
+        problem: Problem,
+        sampler: Sampler,
+        schedule: Schedule,
+        seed: int,
+        pool: Pool,
+        feedback: Feedback,
+    ) -> None:
+        self._problem, self._sampler, self._schedule = problem, sampler, schedule
+        self._seed, self._pool, self._feedback = seed, pool, feedback
+
+    def finish(self, run: Run, on_step: Callable[[Run], None] = lambda run: None) -> Run:
+        """Carry a run on until every parameter meets the schedule's rule, or to its cap."""
+        schedule = self._schedule
+        drawn = 0 if run.posterior is None else schedule.warm_up + run.posterior.length
+        self._clock = Clock(schedule, self._feedback, drawn or run.states[0].sweeps)
+        self._clock.expect(USUAL_EFFICIENCY[self._sampler])
+        self._pool.use(run.method)
+        while run.posterior is None and run.rounds_done <= len(schedule.rounds):
+            run = self._warm_up_round(run)
+            self._pool.use(run.method)
+            on_step(run)
+        while run.posterior is None or not self._is_enough(run.posterior):
+            run = self._sample_batch(run)
+            on_step(run)
+        return run
+
+    def _is_enough(self, posterior: Posterior) -> bool:
+        schedule, rows = self._schedule, posterior.summary
+        self._clock.expect(min(row.ess for row in rows) / posterior.draws[..., 0].size)
+        met = all(row.meets(schedule.rhat_limit, schedule.ess_target) for row in rows)
+        return posterior.length >= (schedule.least_draws if met else schedule.most_draws)
+
+    def _warm_up_round(self, run: Run) -> Run:
+        """The first round settles. Only the later part of a round is near enough to tune on."""
+        sweeps = (self._schedule.settling, *self._schedule.rounds)[run.rounds_done]
+        if self._sampler is Sampler.PAPER:
+            outcomes, method = self._advance(run, sweeps, True, sweeps, []), Method("paper")
+        else:
+            skipped = sweeps // 2 if run.rounds_done < 2 else sweeps // 5
+            outcomes = self._advance(run, sweeps, True, skipped, [])
+            draws = np.array([outcome.draws[skipped:] for outcome in outcomes])
+            means = {
+                key: np.sum([outcome.sums[key] for outcome in outcomes], axis=0)
+                / draws[..., 0].size
+                for key in outcomes[0].sums
+            }
+            left = len(self._schedule.rounds) - run.rounds_done
+            method = Method("exact", tune(self._problem, means, draws, left))
+        return Run([outcome.state for outcome in outcomes], method, run.rounds_done + 1)
+
+    def _sample_batch(self, run: Run) -> Run:
+        schedule, chains = self._schedule, len(run.states)
+        old = run.posterior or Posterior.empty(self._problem, chains)
+        done, spacing = old.length, old.spacing
+        sweeps = min(max(schedule.batch, done // 10), schedule.most_draws - done)
+        while chains * -(-(done + sweeps) // spacing) > schedule.field_draws:
+            spacing *= 2
+        wanted = [index for index in range(sweeps) if (done + index) % spacing == 0]
+        outcomes = self._advance(run, sweeps, False, sweeps, wanted)
+        return dataclasses.replace(
+            run,
+            states=[outcome.state for outcome in outcomes],
+            posterior=old.extended(outcomes, wanted, spacing),
+        )
+
+    def _advance(
+        self, run: Run, sweeps: int, adapting: bool, average_from: int, keep_fields: list[int]
+    ) -> list[Outcome]:
+        def on_tick(tick: Tick) -> None:
+            self._feedback.draw(tick.chain, tick.values, adapting)
+            self._clock.tick()
+
+        tasks = [
+            Task(state, self._seed, sweeps, adapting, average_from, keep_fields)
+            for state in run.states
+        ]
+        return self._pool.run(tasks, on_tick)

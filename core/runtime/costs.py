@@ -1,0 +1,121 @@
+"""The time and memory that a fit will need. docs/performance.md compares them with real fits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..data import machine
+from ..data.settings import Backend, Sampler, Settings
+from ..data.wording import duration
+from ..inputs.observations import Observations
+from ..linalg import backends
+from ..sampling.paper import HUGE_MESH
+from ..sampling.tuning import DENSE_CELLS_A_VERTEX
+from .schedule import USUAL_EFFICIENCY, Schedule, schedule_for
+
+_USABLE_SHARE = 0.85  # of the machine's memory
+
+
+@dataclass(frozen=True)
+class Size:
+    cells: int
+    observed: int  # cells that have a value
+    plots: int
+    fine: int  # vertices
+    coarse: int
+
+    @classmethod
+    def of(cls, observations: Observations, fine: int, coarse: int) -> Size:
+        cells, plots = observations.cells, observations.plots
+        return cls(len(cells), int(cells.observed.sum()), len(plots), fine, coarse)
+
+    @property
+    def dense(self) -> bool:
+        return self.observed >= DENSE_CELLS_A_VERTEX * self.fine
+
+    @property
+    def root_fill(self) -> float:
+        """What the pruned root costs, against that of a dense map."""
+        return 1.0 if self.dense else 1.6
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    memory: float  # bytes, over all processes
+    disk: int  # bytes of the fit file
+    workers: int
+
+    @property
+    def fits(self) -> bool:
+        return self.memory <= usable_memory()
+
+    def describe(self) -> str:
+        return f"about {duration(self.seconds)} and {self.memory / 1e9:.1f} GB of memory"
+
+
+def usable_memory() -> float:
+    return _USABLE_SHARE * machine.memory_bytes()
+
+
+def estimate(size: Size, settings: Settings) -> Cost:
+    """With the chosen number of workers, or else the most that the cores and memory allow."""
+    chains = schedule_for(settings, size.fine).chains
+    if settings.workers is not None:
+        return _cost(size, settings, min(settings.workers, chains))
+    costs = [_cost(size, settings, n) for n in (4, 2, 1) if n <= min(chains, machine.core_count())]
+    return next((cost for cost in costs if cost.fits), costs[-1])
+
+
+def _cost(size: Size, settings: Settings, workers: int) -> Cost:
+    schedule = schedule_for(settings, size.fine)
+    superlu = backends.resolve(settings.backend) is Backend.SCIPY
+    fields = 4 * schedule.field_draws * (size.fine + 2 * size.coarse)
+    return Cost(
+        _seconds(size, settings.sampler, schedule, superlu, max(workers, 1)),
+        _memory(size, settings.sampler, fields, superlu, max(workers, 1)),
+        fields + 60 * size.cells + 100 * size.fine,
+        workers,
+    )
+
+
+def _seconds(
+    size: Size, sampler: Sampler, schedule: Schedule, superlu: bool, workers: int
+) -> float:
+    def factorisation(vertices: int) -> float:
+        return 1e-3 + 1.5e-6 * vertices + (3.0e-8 if superlu else 5e-9) * vertices**1.5
+
+    assembly = 3e-7 * size.observed
+    pruning = assembly + 9e-6 * size.root_fill * size.fine
+    whole = assembly + factorisation(size.fine)
+    efficiency = USUAL_EFFICIENCY[sampler]
+    if sampler is Sampler.PAPER:
+        sweep, set_up = 4 * whole + 6 * factorisation(size.coarse), 0.0
+    else:
+        fine_pass = 1e-7 * size.root_fill * size.fine + 1.2e-8 * size.observed + 5e-4
+        passes = 0.35 * size.fine**0.25 + (4 if size.dense else 7)
+        sweep = passes * fine_pass + 7 * factorisation(size.coarse) + 4e-3
+        set_up = (1.5 * (len(schedule.rounds) + 1) + 5 / workers) * pruning
+        efficiency /= 1 if size.dense else 1.5
+    # R-hat, rather than the ESS, usually ends a run.
+    needed = 1.6 * schedule.ess_target / efficiency / schedule.chains
+    sweeps = sum(schedule.rounds) + min(max(needed, schedule.least_draws), schedule.most_draws)
+    settling = (schedule.settling + 3) * (pruning if size.fine > HUGE_MESH else whole)
+    turns = math.ceil(schedule.chains / min(workers, machine.core_count()))
+    return 3 + turns * (settling + sweeps * sweep) + set_up + 2.5e-5 * size.cells
+
+
+def _memory(size: Size, sampler: Sampler, fields: int, superlu: bool, workers: int) -> float:
+    """The workers peak while they factorise in warm-up, and the supervisor later."""
+
+    def factor(vertices: int) -> float:
+        entries = max(13.0 * math.log2(vertices) - 75, 20) * vertices  # under nested dissection
+        return (40 if superlu else 12) * entries
+
+    steady = 1e8 + 80 * size.observed + 900 * size.root_fill * size.fine + 6 * factor(size.coarse)
+    # A huge mesh is factorised whole only for its log-determinants, whose matrix is sparser.
+    factors = 2 if sampler is Sampler.PAPER or size.fine <= HUGE_MESH else 0.3
+    passing = max(1700 * size.root_fill * size.fine, factors * factor(size.fine))
+    once = 1.5e8 + 150 * size.cells + 125 * size.observed + 750 * size.fine
+    return once + workers * steady + max(workers * passing, 1.9 * fields)

@@ -1,0 +1,61 @@
+"""Finding and starting a Python interpreter, from inside QGIS too."""
+
+from __future__ import annotations
+
+import os
+import subprocess  # nosec B404
+import sys
+from pathlib import Path
+from typing import IO
+
+# Loads `core` under a name of its own and without its __init__, so that a worker needs neither
+# GDAL, nor the plugin's folder name, nor the caller's __main__.
+_BOOTSTRAP = """
+import sys, types
+sys.path[:] = sys.argv[2:]
+package = sys.modules["jzig_worker"] = types.ModuleType("jzig_worker")
+package.__path__ = [sys.argv[1]]
+from jzig_worker.runtime.worker import main
+main()
+"""
+# CHOLMOD starts OpenMP threads whatever OMP_NUM_THREADS says, and they slow it threefold.
+_ONE_THREAD = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OMP_THREAD_LIMIT",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_CREATE_NO_WINDOW = 0x08000000
+
+
+def find_interpreter(
+    executable: str = sys.executable or "",
+    prefix: str = sys.exec_prefix,
+    platform: str = sys.platform,
+) -> Path | None:
+    """On Windows and macOS, `sys.executable` is QGIS itself, which must not be started."""
+    program, root = Path(executable), Path(prefix)
+    candidates = [program] if program.name.lower().startswith("python") else []
+    if platform == "win32":
+        candidates += [root / "python.exe", root / "python3.exe"]
+    else:
+        if platform == "darwin":
+            candidates.append(program.parent / "python")  # a wrapper that sets PYTHONHOME
+        version = f"python{sys.version_info.major}.{sys.version_info.minor}"
+        candidates += [root / "bin" / version, root / "bin" / "python3"]
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def start_worker(interpreter: Path, errors: IO[bytes]) -> subprocess.Popen[bytes]:
+    core = Path(__file__).resolve().parents[1]
+    search_path = [entry for entry in sys.path if isinstance(entry, str) and entry]
+    # No shell, and no argument comes from the user's data.
+    return subprocess.Popen(  # nosec B603
+        [str(interpreter), "-c", _BOOTSTRAP, str(core), *search_path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=errors,
+        env={**os.environ, **dict.fromkeys(_ONE_THREAD, "1")},
+        creationflags=_CREATE_NO_WINDOW if sys.platform == "win32" else 0,
+    )

@@ -1,0 +1,109 @@
+"""From observations to meshes: edge lengths, what they will cost, and the meshes themselves."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.feedback import Feedback, Stage
+from ..data.priors import Priors
+from ..data.settings import Settings
+from ..inputs.observations import Observations
+from ..spatial import ranges
+from ..spatial.mesh import Mesh, area_per_vertex, build_mesh
+from ..spatial.ranges import RangeGuess
+from . import costs
+
+EDGES_A_RANGE = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    guess: RangeGuess
+    fine_edge: float  # km
+    coarse_edge: float
+    size: costs.Size  # vertex counts are estimates
+    cost: costs.Cost
+
+
+def guess_ranges(observations: Observations) -> RangeGuess:
+    cells, plots = observations.cells, observations.plots
+    seen = cells.observed
+    biomass = np.where(cells.biomass[seen] > 0, cells.biomass[seen], observations.floor)
+    fine, sigma, nugget = ranges.fine_range(
+        cells.index[seen], cells.grid.width, cells.xy[seen], biomass, cells.size
+    )
+    diameter = float(np.linalg.norm(np.ptp(cells.xy, axis=0))) + cells.size
+    rate = Priors().for_cell_size(cells.size).y.rho_rate
+    coarse = ranges.coarse_range(plots.xy, plots.biomass, observations.map_at_plots, rate, diameter)
+    return RangeGuess(fine, coarse, sigma, nugget)
+
+
+def plan_meshes(
+    observations: Observations, settings: Settings, guess: RangeGuess | None = None
+) -> Plan:
+    """Choose the edges that are unset, and refuse meshes too large for this machine."""
+    guess = guess or guess_ranges(observations)
+    cell = observations.cells.size
+    fine = settings.fine_edge or _rounded(max(guess.fine / EDGES_A_RANGE, cell))
+    coarse = settings.coarse_edge or _rounded(max(guess.coarse / EDGES_A_RANGE, cell))
+    size = _size(observations, fine, coarse)
+    cost = costs.estimate(size, settings)
+    if not cost.fits:
+        raise _too_large(observations, settings, fine, coarse)
+    return Plan(guess, fine, coarse, size, cost)
+
+
+def build_meshes(observations: Observations, plan: Plan, feedback: Feedback) -> tuple[Mesh, Mesh]:
+    cells = observations.cells
+    meshes: list[Mesh] = []
+    for name, edge, extension, reach in (
+        ("Fine", plan.fine_edge, plan.guess.fine, 0.0),
+        ("Coarse", plan.coarse_edge, plan.guess.coarse, cells.reach),
+    ):
+        feedback.stop_if_cancelled()
+        feedback.progress(Stage.MESHING, 0.8 * len(meshes))
+        # A mesh finer than the cells must still be one piece between their centres.
+        reach = cells.reach if edge < cells.reach else reach
+        meshes.append(build_mesh(cells.xy, edge, max(extension, 3 * edge), reach, feedback))
+        feedback.info(f"{name} mesh: edges of {edge:g} km, {meshes[-1].size:,} vertices.")
+    feedback.progress(Stage.MESHING, 1.0)
+    return meshes[0], meshes[1]
+
+
+def _size(observations: Observations, fine: float, coarse: float) -> costs.Size:
+    area = float(observations.cells.area.sum(dtype=float)) / 100
+
+    def vertices(edge: float) -> int:
+        inside = min(area / area_per_vertex(max(edge, 1e-9)), 1e15)
+        return int(inside + 16 * math.sqrt(inside) + 30)  # and the rings round it
+
+    return costs.Size.of(observations, vertices(fine), vertices(coarse))
+
+
+def _too_large(
+    observations: Observations, settings: Settings, fine: float, coarse: float
+) -> InputError:
+    size = _size(observations, fine, coarse)
+    which, vertices = ("fine", size.fine) if fine <= coarse else ("coarse", size.coarse)
+    problem = (
+        f"The {which} mesh would have about {vertices:,} vertices, and the fit would need "
+        f"{costs.estimate(size, settings).memory / 1e9:,.1f} GB of memory. This computer has "
+        f"{costs.usable_memory() / 1e9:.1f} GB to give."
+    )
+    frugal = dataclasses.replace(settings, workers=None)
+    if costs.estimate(size, frugal).fits:
+        return InputError("meshes", f"{problem} Leave the number of worker processes unset.")
+    for edge in map(_rounded, min(fine, coarse) * 1.1 ** np.arange(1, 400)):
+        if costs.estimate(_size(observations, max(fine, edge), max(coarse, edge)), frugal).fits:
+            both = "both edges" if edge > max(fine, coarse) else f"the {which} edge"
+            return InputError("meshes", f"{problem} Set {both} to {edge:g} km or more.")
+    return InputError("meshes", f"{problem} No mesh would fit: give a smaller study area.")
+
+
+def _rounded(length: float) -> float:
+    return float(f"{length:.2g}")

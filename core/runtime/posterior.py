@@ -1,0 +1,92 @@
+"""Draws from the posterior, and their summary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..model.joint import Problem
+from ..sampling.diagnostics import bulk_ess, rhat
+from .tasks import Outcome
+
+_ROWS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class ParameterSummary:
+    parameter: str
+    mean: float
+    median: float
+    sd: float
+    lower: float  # of the equal-tailed 95% interval
+    upper: float
+    rhat: float
+    ess: float
+
+    def meets(self, rhat_limit: float, ess_target: float) -> bool:
+        return self.rhat <= rhat_limit and self.ess >= ess_target
+
+
+def summarise(names: list[str], draws: np.ndarray) -> list[ParameterSummary]:
+    rows = []
+    for name, chains in zip(names, np.moveaxis(draws, 2, 0)):
+        lower, median, upper = np.percentile(chains, [2.5, 50, 97.5]).tolist()
+        mean, sd = float(chains.mean()), float(chains.std(ddof=1))
+        rows.append(
+            ParameterSummary(name, mean, median, sd, lower, upper, rhat(chains), bulk_ess(chains))
+        )
+    return rows
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Every draw of the parameters, and an evenly thinned set of draws of the fields."""
+
+    names: list[str]
+    draws: np.ndarray  # (chain, draw, parameter)
+    field_draws: np.ndarray  # (kept, 2): the chain and the draw that each field belongs to
+    fields: dict[str, np.ndarray]  # (vertex, kept), float32
+    spacing: int  # draws between two kept fields of a chain
+
+    @classmethod
+    def empty(cls, problem: Problem, chains: int) -> Posterior:
+        fields = {p: np.empty((problem.mesh(p).size, 0), np.float32) for p in problem.parts}
+        draws = np.empty((chains, 0, len(problem.names)))
+        return cls(problem.names, draws, np.empty((0, 2), np.int32), fields, 1)
+
+    def extended(self, outcomes: list[Outcome], kept: list[int], spacing: int) -> Posterior:
+        """With one more stretch of each chain, whose sweeps `kept` brought their fields."""
+        stay = np.flatnonzero(self.field_draws[:, 1] % spacing == 0)
+        added = [(chain, self.length + i) for chain in range(len(outcomes)) for i in kept]
+        fields = {}
+        for part, old in self.fields.items():
+            new = fields[part] = np.empty((len(old), len(stay) + len(added)), np.float32)
+            columns = [draw[part] for outcome in outcomes for draw in outcome.fields]
+            for start in range(0, len(old), _ROWS_AT_ONCE):  # so that no third copy is made
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                new[rows] = np.column_stack([old[rows, stay], *(c[rows] for c in columns)])
+        return Posterior(
+            self.names,
+            np.concatenate([self.draws, [outcome.draws for outcome in outcomes]], axis=1),
+            np.vstack([self.field_draws[stay], *added]).astype(np.int32),
+            fields,
+            spacing,
+        )
+
+    @property
+    def length(self) -> int:
+        """Draws in each chain."""
+        return self.draws.shape[1]
+
+    @cached_property
+    def summary(self) -> list[ParameterSummary]:
+        return summarise(self.names, self.draws)
+
+    def chains(self, name: str) -> np.ndarray:
+        return self.draws[:, :, self.names.index(name)]
+
+    def kept(self, name: str) -> np.ndarray:
+        """The parameter's value at each kept draw of the fields."""
+        return self.chains(name)[self.field_draws[:, 0], self.field_draws[:, 1]]

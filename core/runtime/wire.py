@@ -1,0 +1,61 @@
+"""Messages between the supervisor and its workers: a line of JSON, then raw arrays."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from io import BufferedIOBase
+from typing import IO, Any, cast
+
+import numpy as np
+
+from ..data import records
+from ..model.joint import Problem
+from .tasks import Method, Outcome, Task, Tick
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A worker has started and loaded its libraries."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The first request."""
+
+    problem: Problem
+    folder: str  # for the arrays that the workers share; empty if they share none
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    details: str
+
+
+_KINDS = {kind.__name__: kind for kind in (Job, Method, Task, Tick, Outcome, Ready, Failure)}
+
+
+def send(stream: IO[bytes], message: Any) -> None:
+    arrays: list[np.ndarray] = []
+    tree = records.encode(message, arrays)
+    layout = [[array.dtype.str, array.shape] for array in arrays]
+    stream.write(json.dumps([type(message).__name__, tree, layout]).encode() + b"\n")
+    for array in arrays:
+        stream.write(array.ravel().view(np.uint8).data)
+    stream.flush()
+
+
+def receive(stream: IO[bytes]) -> Any:
+    """The next message. Raises EOFError once the other side has gone."""
+    line = stream.readline()
+    if not line.endswith(b"\n"):
+        raise EOFError
+    kind, tree, layout = json.loads(line)
+    arrays = []
+    for dtype, shape in layout:
+        array = np.empty(shape, dtype)
+        if cast(BufferedIOBase, stream).readinto(array.ravel().view(np.uint8).data) < array.nbytes:
+            raise EOFError
+        arrays.append(array)
+    return records.decode(_KINDS[kind], tree, arrays)

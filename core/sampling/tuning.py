@@ -1,0 +1,96 @@
+"""What the exact sampler learns in warm-up, pooled over the chains and then held fixed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.joint import Model, Point, Problem
+from ..spatial.matern import precision_coefficients
+from .conditional import Sites
+from .proposals import Proposal
+from .references import to_position, to_values
+
+DENSE_CELLS_A_VERTEX = 2
+
+# Between these numbers of vertices, the fine block keeps one factor only if its posterior is
+# narrow. Below, factorising is cheap; above, it is too dear.
+_SMALL_MESH, _LARGE_MESH = 2000, 15_000
+_NARROW = 0.4  # SD on the log scale
+
+_MOVED_WITH = {
+    "x": ("sigma_x", "rho_x", "phi_x", "phi_g"),
+    "y": ("sigma_y", "rho_y"),
+    "z": ("sigma_z", "rho_z"),
+}
+# Precise plots and the shared field pin each other down, so these move with a large fine block
+# too, unless its posterior is wide: a proposal for seven parameters then fits too badly.
+_TIED_TO_FINE = ("beta_y", "phi_y", "beta_z")
+# A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
+# tails, in which too narrow a proposal would trap a chain.
+_CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    centre: Point
+    sites: dict[str, Sites]
+    proposals: dict[str, Proposal]  # for the parameters that move with each block
+    joint_moves: dict[str, int]  # a sweep
+    frozen: bool  # whether the fine block keeps one factor
+
+
+def summands(model: Model, point: Point) -> dict[str, np.ndarray]:
+    """The arrays whose posterior means make the best Gaussian stand-in."""
+    arrays = {}
+    for part, likelihood in model.likelihoods.items():
+        eta = model.linear_predictor(part, point)
+        arrays[f"terms_{part}"] = np.array([eta, likelihood.score(eta), likelihood.weight(eta)])
+        arrays[f"field_{part}"] = point.fields[part]
+    return arrays
+
+
+def tune(
+    problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int
+) -> Tuning:
+    """From the means of `summands`, and the (chain, draw, parameter) draws."""
+    names = problem.names
+    positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
+    own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
+    narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
+    frozen = problem.fine.size > (_SMALL_MESH if narrow else _LARGE_MESH)
+    sites, proposals = {}, {}
+    for part in problem.parts:
+        eta, score, weight = means[f"terms_{part}"]
+        sites[part] = Sites(score + weight * eta, weight)
+        wanted = _MOVED_WITH[part] + (_TIED_TO_FINE if part == "x" and frozen and narrow else ())
+        moved = [name for name in wanted if name in names]
+        chains = positions[:, :, [names.index(name) for name in moved]]
+        shape = _CLOSE if part == "x" and frozen else _GENEROUS
+        proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
+    fields = {part: means[f"field_{part}"] for part in problem.parts}
+    centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
+    # A coarse block gets as many as cost a small share of the fine block's sweep.
+    moves = dict.fromkeys(
+        problem.parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5)
+    )
+    moves["x"] = 2
+    if frozen and narrow and _map_is_dense(problem, centre.values):
+        moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations
+    return Tuning(centre, sites, proposals, moves, frozen)
+
+
+def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:
+    """Whether the map outweighs the prior at a vertex, and has cells to spare for its dispersion.
+
+    Then the field says little about its hyperparameters that the map does not, and one joint move
+    a sweep is enough.
+    """
+    cells, area = len(problem.cell_biomass) / problem.fine.size, problem.fine.area_per_vertex
+    per_track = 0.0 if problem.cell_tracks is None else values["phi_g"] / problem.cell_tracks
+    from_map = cells * float(np.mean(1 / (values["phi_x"] + per_track)))
+    mass, stiffness, squared = precision_coefficients(values["sigma_x"], values["rho_x"])
+    from_prior = mass * area + stiffness * math.sqrt(12) + squared * 14 / area  # on the lattice
+    return cells >= DENSE_CELLS_A_VERTEX and from_map >= from_prior

@@ -1,0 +1,1 @@
+"""Landscapes whose truth is known."""

@@ -1,0 +1,86 @@
+"""A forest of stands as GEDI and FIA would see it, with the faults of their real data.
+
+The map saturates, has a regional bias, reads bare land above zero and takes cliffs for tall trees.
+Plots are denser on public land and are displaced, and some private ones trade places.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.feedback import Feedback
+from .landscape import Landscape
+from .stands import KINDS, PIXELS_A_KM, Forest, ForestKind, grow_forest, smooth_field, unit_gamma
+
+_PLOT_SPACING = 49  # pixels: one plot to 2,400 ha, as in FIA's base grid
+_USUAL_MOVE, _LONGEST_MOVE = 0.805, 1.609  # km: half a mile for nine plots in ten, else a mile
+_SWAPPED_SHARE = 0.2  # of forested private plots
+_COUNTY_KM = 40
+_CLIFF_READING = 400.0  # Mg/ha
+
+
+def simulate_mosaic(kind: str, km: int, seed: int, feedback: Feedback | None = None) -> Landscape:
+    """A square of `km` by `km`. The kinds are mountain, farmland and dry."""
+    feedback, rng = feedback or Feedback(), np.random.default_rng([seed, *kind.encode()])
+    feedback.progress("Simulating", 0.0)
+    forest = grow_forest(KINDS[kind], km, rng)
+    feedback.stop_if_cancelled()
+    feedback.progress("Simulating", 0.7)
+    truth = forest.biomass.reshape(km, PIXELS_A_KM, km, PIXELS_A_KM).mean(axis=(1, 3))
+    seen, tracks = _lidar(forest, KINDS[kind], rng)
+    positions, biomass = _inventory(forest, rng)
+    return Landscape.of(
+        {"map": seen, "tracks": tracks, "truth": truth, "realised": truth},
+        np.clip(positions[:, ::-1], 0.001, km - 0.001),
+        {"agbd": biomass, "moved_km": np.full(len(biomass), _USUAL_MOVE)},
+    )
+
+
+def _lidar(
+    forest: Forest, kind: ForestKind, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's mean over the shots of the diagonal tracks that cross it, and their number."""
+    side = len(forest.biomass)
+    km = side // PIXELS_A_KM
+    signal = -kind.saturation * np.expm1(-forest.biomass / kind.saturation)
+    reading = signal * np.exp(0.2 * smooth_field(side, 150, rng))
+    reading += 3 * np.exp(smooth_field(side, 25, rng)) + _CLIFF_READING * forest.cliff
+    rows, columns = np.indices((side, side))
+    cell = rows // PIXELS_A_KM * km + columns // PIXELS_A_KM
+    totals, shots, tracks = np.zeros((3, km**2))
+    for line in (rows + columns, rows - columns + side):
+        coverage = 0.1 * np.repeat(unit_gamma(3, km, rng), 2 * PIXELS_A_KM)
+        for _ in range(2):  # passes
+            hit = (rng.random(2 * side) < coverage)[line] & (rng.random(line.shape) < 0.75)
+            crossings, crossing = np.unique(line[hit] * km**2 + cell[hit], return_inverse=True)
+            noise = (
+                unit_gamma(3, len(crossing), rng) * unit_gamma(25, len(crossings), rng)[crossing]
+            )
+            totals += np.bincount(cell[hit], reading[hit] * noise, km**2)
+            shots += np.bincount(cell[hit], minlength=km**2)
+            tracks += np.bincount(crossings % km**2, minlength=km**2)
+    mean = np.where(tracks >= 2, totals / np.maximum(shots, 1), np.nan)
+    return mean.reshape(km, km), tracks.reshape(km, km)
+
+
+def _inventory(forest: Forest, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The plots' published (row, column) positions in km, and their biomass."""
+    squares = len(forest.biomass) // _PLOT_SPACING
+    corners = np.indices((squares, squares)).reshape(2, -1).T
+    base, extra = (corners + rng.random((2, *corners.shape))) * len(forest.biomass) / squares
+    true = np.vstack([base, extra[forest.public[tuple(extra.astype(int).T)]]])
+    pixel, count = tuple(true.astype(int).T), len(true)
+    biomass = forest.biomass[pixel] * unit_gamma(12, count, rng)
+
+    radius = np.where(rng.random(count) < 0.9, _USUAL_MOVE, _LONGEST_MOVE)
+    move = radius * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+    published = true / PIXELS_A_KM + np.column_stack([move.real, move.imag])
+
+    # Partners are the chosen plots of a county that are next to each other in age.
+    chosen = (biomass > 0) & ~forest.public[pixel] & (rng.random(count) < _SWAPPED_SHARE)
+    county = (true // (_COUNTY_KM * PIXELS_A_KM)) @ (10_000, 1)
+    queue = np.flatnonzero(chosen)[np.lexsort([forest.age[pixel][chosen], county[chosen]])]
+    pairs = queue[: len(queue) // 2 * 2].reshape(-1, 2)
+    pairs = pairs[county[pairs[:, 0]] == county[pairs[:, 1]]]
+    published[pairs] = published[pairs[:, ::-1]]
+    return published, biomass

@@ -1,0 +1,1 @@
+"""Fit files, checkpoints and their migrations."""

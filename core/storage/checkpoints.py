@@ -1,0 +1,92 @@
+"""Saved progress, from which the same fit carries on after a cancel or a crash."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+
+from ..data import records
+from ..data.errors import JzigError
+from ..data.feedback import Feedback
+from ..runtime.chains import Run
+from .archive import read_archive, write_archive
+
+_FORMAT = "jzig-checkpoint"
+_LEAST_INTERVAL = 3.0  # seconds
+_SHARE_OF_TIME = 0.03  # the most that saving may take
+_KEPT_FOR = 14 * 86400
+
+
+def folder() -> Path:
+    chosen = os.environ.get("JZIG_CHECKPOINTS")
+    if chosen:
+        return Path(chosen)
+    usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+    cache = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(cache or usual) / "jzig" / "checkpoints"
+
+
+class Checkpoint:
+    """Named by a fingerprint of the job, and removed once the job ends well.
+
+    Two fits of one job may share it: whatever either has saved, both would have reached.
+    """
+
+    def __init__(self, job: list[Any], feedback: Feedback) -> None:
+        arrays: list[np.ndarray] = []
+        digest = hashlib.sha256(json.dumps(records.encode(job, arrays)).encode())
+        for array in arrays:
+            digest.update(array.tobytes())
+        self._path = folder() / f"{digest.hexdigest()[:32]}.checkpoint"
+        self._feedback = feedback
+        self._due = time.monotonic() + _LEAST_INTERVAL
+
+    def __enter__(self) -> Checkpoint:
+        with contextlib.suppress(OSError):
+            for old in self._path.parent.rglob("*.checkpoint"):  # drafts of killed fits too
+                if old.stat().st_mtime < time.time() - _KEPT_FOR:
+                    old.unlink()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if kind is None:
+            with contextlib.suppress(OSError):
+                self._path.unlink()
+        elif os.path.exists(self._path):
+            self._feedback.info("Progress is saved. Run the same fit again to resume it.")
+
+    def resume(self, start: Run) -> Run:
+        if not os.path.exists(self._path):
+            return start
+        try:
+            run = read_archive(self._path, _FORMAT, 1, Run)
+        except JzigError:
+            self._feedback.info("The saved progress is damaged, so the fit starts afresh.")
+            return start
+        self._feedback.info(f"Resuming from saved progress, at sweep {run.states[0].sweeps}.")
+        return run
+
+    def offer(self, run: Run) -> None:
+        started = time.monotonic()
+        if started < self._due:
+            return
+        try:
+            write_archive(self._path, _FORMAT, 1, run, self._feedback)
+        except JzigError as error:
+            self._feedback.stop_if_cancelled()
+            self._feedback.warn(f"The fit goes on, but cannot be resumed if it stops: {error}")
+            self._due = float("inf")
+            return
+        now = time.monotonic()
+        self._due = now + max(_LEAST_INTERVAL, (now - started) / _SHARE_OF_TIME)

@@ -1,0 +1,131 @@
+"""The .jzig file. Its layout is that of `Fit`, so a change there needs a new format version."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..inputs.observations import Observations
+from ..inputs.observe import MOST_WINDOW_CELLS
+from ..io import crs
+from ..io.atomic import PathLike
+from ..model.joint import Point, Problem
+from ..model.parameters import is_positive
+from ..runtime.results import Fit
+from ..sampling.tuning import Tuning
+from ..spatial.mesh import Mesh, signed_areas
+from .archive import damaged, read_archive, write_archive
+
+FORMAT_VERSION = 1
+
+_FORMAT = "jzig-fit"
+
+
+def save_fit(fit: Fit, path: PathLike, feedback: Feedback | None = None) -> None:
+    """Write the fit whole, or not at all. The file holds the plots' coordinates."""
+    write_archive(path, _FORMAT, FORMAT_VERSION, fit, feedback or Feedback())
+
+
+def load_fit(path: PathLike) -> Fit:
+    fit = read_archive(path, _FORMAT, FORMAT_VERSION, Fit)
+    try:
+        with np.errstate(all="ignore"):
+            _check(fit)
+    except (ArithmeticError, InputError, LookupError, TypeError, ValueError) as error:
+        raise damaged(Path(path).name, error) from error
+    return fit
+
+
+def _check(fit: Fit) -> None:
+    """A checksum can be forged, and native code trusts indices and shapes."""
+    fit.settings.validate()
+    _check_observations(fit.observations)
+    for mesh in (fit.fine, fit.coarse):
+        _check_mesh(mesh)
+        mesh.locate(fit.observations.cells.xy)
+    fit.coarse.locate(fit.observations.plots.xy)
+    problem, posterior, run = fit.problem(), fit.posterior, fit.run
+    chains, kept = len(run.states), len(posterior.field_draws)
+    _require(posterior.names == problem.names, "parameter names")
+    _require(min(chains, posterior.spacing) >= 1 and min(kept, posterior.length) >= 4, "draws")
+    _real(posterior.draws, chains, posterior.length, len(problem.names))
+    _require(all(posterior.chains(n).min() > 0 for n in problem.names if is_positive(n)), "draws")
+    _whole(posterior.field_draws, (chains, posterior.length), kept, 2)
+    _require(set(posterior.fields) == set(problem.parts), "fields")
+    for part, field in posterior.fields.items():
+        _real(field, problem.mesh(part).size, kept)
+    for chain, state in enumerate(run.states):
+        _require(state.chain == chain and state.sweeps >= 0, "chains")
+        _check_point(state.point, problem)
+    if run.method.tuning is not None:
+        _check_tuning(run.method.tuning, problem)
+    _require(run.method.problem is None, "sampler settings")
+
+
+def _check_observations(observations: Observations) -> None:
+    cells, plots = observations.cells, observations.plots
+    grid = cells.grid
+    _require(crs.is_usable(grid.crs) and crs.is_usable(observations.crs), "coordinate systems")
+    _require(grid.width > 0 and 0 < grid.whole.size <= 2 * MOST_WINDOW_CELLS, "grid dimensions")
+    _real(np.array(grid.transform), 6)
+    _real(grid.to_pixels(np.zeros((1, 2))), 1, 2)
+    _whole(cells.index, grid.whole.size, len(cells))
+    _require(np.all(np.diff(cells.index) > 0), "cell numbers")
+    _real(cells.xy, len(cells), 2)
+    _real(cells.area, len(cells))
+    _real(np.where(cells.observed, cells.biomass, 0), len(cells))
+    _real(cells.covariates, len(cells), len(observations.covariates))
+    _require(cells.area.min() > 0 and cells.biomass[cells.observed].min() >= 0, "cell values")
+    _require(0 < observations.floor < np.inf and 0 < cells.reach < np.inf, "cell values")
+    if cells.tracks is not None:
+        _real(cells.tracks, len(cells))
+        _require(cells.tracks[cells.observed].min() >= 1, "track counts")
+    _real(plots.xy, len(plots), 2)
+    _real(plots.biomass, len(plots))
+    _whole(plots.cell, len(cells), len(plots))
+    _whole(plots.rows, 2**31, len(plots))
+    _require(plots.biomass.min() >= 0 and plots.biomass.max() > 0, "plot values")
+
+
+def _check_mesh(mesh: Mesh) -> None:
+    _real(mesh.vertices, mesh.size, 2)
+    _whole(mesh.triangles, mesh.size, len(mesh.triangles), 3)
+    _require(0 < mesh.edge < np.inf, "mesh edges")
+    _require(signed_areas(mesh.vertices, mesh.triangles).min() > 0, "triangles")
+
+
+def _check_point(point: Point, problem: Problem) -> None:
+    _require(set(point.values) == set(problem.names), "parameter names")
+    for part in problem.parts:
+        _real(point.fields[part], problem.mesh(part).size)
+
+
+def _check_tuning(tuning: Tuning, problem: Problem) -> None:
+    _check_point(tuning.centre, problem)
+    for part in problem.parts:
+        count = len(problem.cell_biomass) if part == "x" else int(problem.plots_of(part).sum())
+        _real(tuning.sites[part].intercept, count)
+        _real(tuning.sites[part].weight, count)
+        proposal = tuning.proposals[part]
+        _real(proposal.mean, len(proposal.names))
+        _real(proposal.root, len(proposal.names), len(proposal.names))
+        _require(set(proposal.names) <= set(problem.names), "parameter names")
+        _require(0 <= tuning.joint_moves[part] <= 100, "sampler settings")
+
+
+def _real(array: np.ndarray, *shape: int) -> None:
+    fits = array.shape == shape and array.dtype.kind == "f"
+    _require(fits and np.isfinite(array.sum(dtype=float)), "numbers")
+
+
+def _whole(array: np.ndarray, limit: int | tuple[int, ...], *shape: int) -> None:
+    fits = array.shape == shape and array.dtype.kind == "i"
+    _require(fits and np.all((array >= 0) & (array < limit)), "indices")
+
+
+def _require(condition: object, what: str) -> None:
+    if not condition:
+        raise ValueError(f"its {what} are inconsistent")

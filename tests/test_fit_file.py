@@ -49,20 +49,32 @@ def test_round_trip_keeps_everything(fit, fit_path):
         np.testing.assert_array_equal(saved, loaded)
 
 
-def test_format_1_opens_whole():
-    """Never remake this file or its figures: users hold files like it."""
-    fit, expected = core.load_fit(FORMAT_1), json.loads(FORMAT_1.with_suffix(".json").read_text())
-    maps = core.predict(fit)
+@pytest.mark.parametrize("name", ["format-1", "format-1-exact", "format-1-paper"])
+def test_format_1_opens_whole(name, tmp_path):
+    """Version 0.2.0 made these files and figures, with covariates. Never remake them."""
+    path = FORMAT_1.with_stem(name)
+    fit, expected = core.load_fit(path), json.loads(path.with_suffix(".json").read_text())
+    assert fit.settings.model.value == "paper"
     assert {row.parameter: row.mean for row in fit.parameters} == pytest.approx(expected["means"])
-    assert [maps["mean"].sum(), maps["sd"].sum()] == pytest.approx(expected["sums"], rel=1e-4)
-    assert core.continue_fit(fit, 20).posterior.length == fit.posterior.length + 20
+    sums = expected["sums"]
+    sums = sums if isinstance(sums, dict) else dict(zip(("mean", "sd"), sums))
+    maps = core.predict(fit, sums)
+    assert {n: np.nansum(maps[n], dtype=float) for n in sums} == pytest.approx(sums, rel=1e-4)
+    if "totals" in expected:
+        (zone,) = core.estimate_areas(fit, core.simulate(20).area)
+        assert {n: zone[n] for n in expected["totals"]} == pytest.approx(expected["totals"], 1e-4)
+        assert 0.8 < core.cross_validate(fit, folds=2).coverage <= 1
+        core.continue_fit(fit, 20, save_to=tmp_path / "f.jzig")
+        longer = core.load_fit(tmp_path / "f.jzig").posterior
+        np.testing.assert_array_equal(longer.draws[:, :-20], fit.posterior.draws)
 
 
 def test_newer_altered_and_oversized_files_are_refused(tmp_path):
     members, path = members_of(FORMAT_1), tmp_path / "f.jzig"
     manifest = members["manifest.json"]
     for change, message in (
-        ({"manifest.json": manifest.replace(b'_version": 1', b'_version": 2')}, "newer version"),
+        ({"manifest.json": manifest.replace(b'_version": 1', b'_version": 99')}, "newer version"),
+        ({"manifest.json": manifest.replace(b'_version": 1', b'_version": 0')}, "unknown"),
         ({"manifest.json": manifest.replace(b'"seed": 1', b'"seed": 2')}, "altered"),
         ({"arrays/2.npy": npy(np.ones(400, np.float32))}, "altered"),
         ({"manifest.json": b"[" * 100_000}, "damaged"),

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.api import Backend, Effort, Priors, Sampler, Units
+from ..core.api import Backend, Effort, ModelKind, Sampler, Settings, Units
 from .product import tr
 
 LARGEST_SEED = 2**31 - 1
@@ -20,6 +20,10 @@ def units() -> dict[Units, str]:
         Units.POUNDS_PER_ACRE: tr("lb/acre"),
         Units.KG_PER_M2: tr("kg/m2"),
     }
+
+
+def models() -> dict[ModelKind, str]:
+    return {ModelKind.EXTENDED: tr("Extended"), ModelKind.PAPER: tr("Paper (May and Finley)")}
 
 
 def samplers() -> dict[Sampler, str]:
@@ -52,7 +56,10 @@ class PriorField:
 
     @property
     def default(self) -> float | None:
-        return getattr(Priors().matern(self.part) if self.part else Priors(), self.attribute)
+        """None where it depends on the model or on the map."""
+        each = [Settings(model=model).chosen_priors for model in ModelKind]
+        values = {getattr(p.matern(self.part) if self.part else p, self.attribute) for p in each}
+        return values.pop() if len(values) == 1 else None
 
 
 def prior_fields() -> list[PriorField]:
@@ -72,13 +79,13 @@ def prior_fields() -> list[PriorField]:
     return fields + [PriorField("", name, text) for name, text in others.items()]
 
 
-def priors_from(values: Mapping[str, float | None], flat: bool) -> Priors:
-    """From values by `PriorField.name`. None keeps the default."""
-    priors = Priors(flat=flat)
+def with_priors(settings: Settings, values: Mapping[str, float | None], flat: bool) -> Settings:
+    """From values by `PriorField.name`. None keeps the model's default."""
+    priors = dataclasses.replace(settings.chosen_priors, flat=flat)
     for field in prior_fields():
         if values[field.name] is not None:
             change: dict[str, Any] = {field.attribute: values[field.name]}
             if field.part:
                 change = {field.part: dataclasses.replace(priors.matern(field.part), **change)}
             priors = dataclasses.replace(priors, **change)
-    return priors
+    return dataclasses.replace(settings, priors=priors)

@@ -100,7 +100,7 @@ def mesh_check(fit: Fit) -> Check:
 def trend_warning(fit: Fit) -> str | None:
     """Where the plots leave the steepness of the broad trends open, the priors decide it."""
     steepness = np.log(fit.posterior.chains("sigma_y") / fit.posterior.chains("rho_y"))
-    if fit.settings.priors.y != Priors().y or steepness.std() < _VAGUE_TREND:
+    if fit.settings.chosen_priors.y != Priors().y or steepness.std() < _VAGUE_TREND:
         return None
     return (
         "Intervals for areas may be a little too narrow. The plots leave broad trends in the "

@@ -12,8 +12,7 @@ from ..analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
 from ..analysis.verdict import Check, all_checks
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
-from ..data.priors import Priors
-from ..data.settings import Backend, Effort, Sampler, Settings
+from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
 from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units
 from ..data.wording import counted, duration, figure_text
 from ..inputs.fia import import_fia
@@ -35,6 +34,7 @@ from ..runtime.results import Fit
 from ..runtime.worker import OUT_OF_MEMORY
 from ..simulation.from_model import DEFAULT_SIZE, SIZE_LIMITS, simulate
 from ..simulation.landscape import RASTERS
+from ..simulation.mosaic import simulate_mosaic
 from ..spatial.ranges import RangeGuess
 from ..storage.fit_file import load_fit
 from .fitting import continue_fit, fit_inputs
@@ -79,11 +79,11 @@ __all__ = [
     "JzigError",
     "Layer",
     "Maps",
+    "ModelKind",
     "Note",
     "Observations",
     "Plan",
     "PlotSource",
-    "Priors",
     "RangeGuess",
     "RasterSource",
     "Sampler",
@@ -128,6 +128,7 @@ __all__ = [
     "replacing",
     "scale_for",
     "simulate",
+    "simulate_mosaic",
     "status_of",
     "with_header",
     "write_geopackage",

@@ -33,6 +33,7 @@ def fit(
     coordinates: tuple[str, str] | None = None,
     epsg: int | None = None,
     find_tracks: bool = True,
+    position_error: float | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Fit:
@@ -40,7 +41,9 @@ def fit(
     x_field, y_field = coordinates or (None, None)
     wkt = "" if epsg is None else crs.from_epsg(epsg)
     inputs = Inputs(
-        PlotSource(_layer(plots, "plots"), field, Units(units), x_field, y_field, wkt),
+        PlotSource(
+            _layer(plots, "plots"), field, Units(units), x_field, y_field, wkt, position_error
+        ),
         _raster(satellite_map),
         None if tracks is None else _raster(tracks),
         None if area is None else _layer(area, "area"),

@@ -89,3 +89,7 @@ class Priors:
                     f"The prior probabilities for sigma_{part} and rho_{part} must lie strictly "
                     "between 0 and 1.",
                 )
+
+
+# The paper's priors give only 8% probability to regional trends as steep as its own estimates.
+EXTENDED_PRIORS = Priors(y=MaternPrior(0.5, 0.2, 60.0, 0.2), z=MaternPrior(1.0, 0.5, 60.0, 0.2))

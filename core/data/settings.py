@@ -8,7 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Optional
 
 from .errors import InputError
-from .priors import Priors
+from .priors import EXTENDED_PRIORS, Priors
+
+
+class ModelKind(enum.Enum):
+    EXTENDED = "extended"
+    PAPER = "paper"
 
 
 class Sampler(enum.Enum):
@@ -35,15 +40,24 @@ class Settings:
     sampler: Sampler = Sampler.EXACT
     effort: Effort = Effort.STANDARD
     seed: int = 1
-    priors: Priors = Priors()
+    priors: Optional[Priors] = None  # None takes the model's own
     map_floor: Optional[float] = None  # Mg/ha given to zero cells; None is the least positive value
     max_draws: Optional[int] = None  # a chain; None is the effort's own cap
     backend: Backend = Backend.AUTO
     workers: Optional[int] = None  # None suits the machine; 0 computes in the calling thread
+    model: ModelKind = ModelKind.EXTENDED  # the paper's sampler always fits the paper's model
 
     def __post_init__(self) -> None:
-        for name, kind in (("sampler", Sampler), ("effort", Effort), ("backend", Backend)):
+        kinds = {"sampler": Sampler, "effort": Effort, "backend": Backend, "model": ModelKind}
+        for name, kind in kinds.items():
             object.__setattr__(self, name, kind(getattr(self, name)))  # so that "quick" will do
+        if self.sampler is Sampler.PAPER:
+            object.__setattr__(self, "model", ModelKind.PAPER)
+        object.__setattr__(self, "priors", self.chosen_priors)
+
+    @property
+    def chosen_priors(self) -> Priors:
+        return self.priors or (Priors() if self.model is ModelKind.PAPER else EXTENDED_PRIORS)
 
     def on_this_machine(self) -> Settings:
         """Without the choices that suited the machine on which a saved fit was made."""
@@ -66,4 +80,4 @@ class Settings:
         ):
             if count is not None and count < least:
                 raise InputError("settings", f"The {label} is {count}. It must be {least} or more.")
-        self.priors.validate()
+        self.chosen_priors.validate()

@@ -46,6 +46,7 @@ class PlotSource:
     x_field: Optional[str] = None  # coordinate columns; None finds them by name
     y_field: Optional[str] = None
     crs: str = ""  # WKT, for a layer that has none
+    position_error: Optional[float] = None  # km; None takes the field moved_km, or else 0
 
 
 @dataclass(frozen=True)

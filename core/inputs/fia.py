@@ -25,9 +25,11 @@ COLUMNS = {
     "statecd": int,
     "status": int,
     "sampled": float,
+    "moved_km": float,
 }
 EPSG = 4269  # NAD83
 
+_USUAL_MOVE = 0.805  # km; FIA publishes most plots within half a mile of their true place
 _LEAST_SAMPLED = 0.5
 _MOST_TREELESS = 0.02  # of stocked visits; more means that TREE is incomplete
 _SHARES = ("CONDPROP_UNADJ", "MICRPROP_UNADJ", "SUBPPROP_UNADJ", "MACRPROP_UNADJ")
@@ -83,6 +85,7 @@ def import_fia(
             int(v.place[0]),
             v.status,
             1 - v.unsampled[0],
+            _USUAL_MOVE,
         ]
         for cn, v in visits
     ]

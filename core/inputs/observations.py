@@ -55,6 +55,7 @@ class Plots:
     biomass: np.ndarray  # Mg/ha
     cell: np.ndarray  # among the study area's cells
     rows: np.ndarray  # in the user's layer, from 1
+    moved: np.ndarray  # km within which each plot may truly lie
 
     def __len__(self) -> int:
         return len(self.biomass)

@@ -170,7 +170,7 @@ def _place_plots(points: PlotPoints, pixels: np.ndarray, cells: Cells, working: 
     # In one order, so that the result does not depend on the order of the layer's rows.
     order = np.lexsort([points.biomass[kept], *xy.T])
     kept = kept[order]
-    return Plots(xy[order], points.biomass[kept], cell[kept], points.rows[kept])
+    return Plots(xy[order], points.biomass[kept], cell[kept], points.rows[kept], points.moved[kept])
 
 
 def _check_plots(

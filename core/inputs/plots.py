@@ -12,9 +12,11 @@ from ..data.wording import counted
 from ..io import crs, geometry
 from .notes import Notes
 from .numbers import NotANumber, parse_column
-from .tables import column_values, coordinate_columns, with_header
+from .tables import column_values, coordinate_columns, find_column, with_header
 
 MOST_PLOTS = 1_000_000
+MOVED_FIELD = "moved_km"
+LONGEST_MOVE = 20.0  # km; a larger figure is probably in metres
 
 _MISSING_CODES = (-99, -999, -9999, -99999, -999999, -999.9, -9999.9, -32768)
 
@@ -26,6 +28,7 @@ class PlotPoints:
     xy: np.ndarray
     biomass: np.ndarray
     rows: np.ndarray  # in the layer, from 1
+    moved: np.ndarray  # km within which each plot may truly lie
 
 
 def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
@@ -72,7 +75,34 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
             f"The layer '{layer.name}' has no plot with both a position and a value in "
             f"'{source.field}'. Check the field, and any filter or selection.",
         )
-    return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1)
+    moved = _position_errors(layer, source, kept, notes)
+    return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1, moved)
+
+
+def _position_errors(
+    layer: Layer, source: PlotSource, kept: np.ndarray, notes: Notes
+) -> np.ndarray:
+    if source.position_error is not None:
+        moved, origin = np.full(len(kept), float(source.position_error)), "The position error"
+    elif find_column(layer.columns, MOVED_FIELD) is not None:
+        moved = _numbers(layer, MOVED_FIELD, "plots", may_group=False)[kept]
+        origin, blank = f"The field '{MOVED_FIELD}' of '{layer.name}'", np.isnan(moved)
+        moved[blank] = 0.0
+        if blank.any():
+            plots = counted(blank.sum(), "plot")
+            notes.info("plots", f"Took the position of {plots} with no '{MOVED_FIELD}' as exact.")
+    else:
+        return np.zeros(len(kept))
+    wrong = moved[~((moved >= 0) & (moved <= LONGEST_MOVE))]
+    if len(wrong):
+        raise InputError(
+            "plots",
+            f"{origin} has the value {wrong[0]:g}. Give the radius within which a plot may truly "
+            f"lie in km, not metres, from 0 to {LONGEST_MOVE:g}.",
+        )
+    if moved.any():
+        notes.info("plots", f"Plots may truly lie up to {moved.max():g} km from their positions.")
+    return moved
 
 
 def _biomass(layer: Layer, source: PlotSource, notes: Notes) -> np.ndarray:

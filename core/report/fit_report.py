@@ -145,7 +145,7 @@ def _traces(page: Page, fit: Fit) -> None:
 
 
 def _priors(page: Page, fit: Fit) -> None:
-    priors = fit.settings.priors.for_cell_size(fit.observations.cells.size)
+    priors = fit.settings.chosen_priors.for_cell_size(fit.observations.cells.size)
     page.figure(
         parameter_figures.priors_and_posteriors(fit.posterior, priors),
         "Priors (orange lines) against posteriors (blue). Where the two are alike, the data say "
@@ -179,7 +179,7 @@ def _methods(page: Page, fit: Fit) -> None:
 
 def _settings(page: Page, fit: Fit) -> None:
     settings, observations = fit.settings, fit.observations
-    priors = settings.priors.for_cell_size(observations.cells.size)
+    priors = settings.chosen_priors.for_cell_size(observations.cells.size)
     rows = {
         "Sampler": settings.sampler.value,
         "Effort": settings.effort.value,

@@ -78,7 +78,7 @@ def make_problem(
         plot_covariates=cells.covariates[plots.cell].astype(float),
         covariates=[covariate.name for covariate in observations.covariates],
         has_presence=observations.has_presence,
-        priors=settings.priors.for_cell_size(cells.size),
+        priors=settings.chosen_priors.for_cell_size(cells.size),
         backend=settings.backend,
     )
 

@@ -8,8 +8,9 @@ import math
 import os
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..data.feedback import Feedback
 from ..io.atomic import PathLike, replacing
 
 T = TypeVar("T")
+Migration = Callable[[Any, list[np.ndarray]], None]
 
 _MANIFEST = "manifest.json"
 _LARGEST_MANIFEST = 8 * 2**20
@@ -64,7 +66,14 @@ def write_archive(
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1))
 
 
-def read_archive(path: PathLike, format_name: str, version: int, kind: type[T]) -> T:
+def read_archive(
+    path: PathLike,
+    format_name: str,
+    version: int,
+    kind: type[T],
+    migrations: Sequence[Migration] = (),
+) -> T:
+    """`migrations` lead up to `version`, one step for each older version that can be read."""
     name = Path(path).name
     if not os.path.isfile(path):
         raise InputError("fit", f"The fit file '{path}' does not exist. Check the path.")
@@ -81,10 +90,14 @@ def read_archive(path: PathLike, format_name: str, version: int, kind: type[T]) 
                     f"{manifest['format_version']}; this one reads {version}). Update the plugin.",
                 )
             members = [archive.getinfo(_member(n)) for n in range(len(archive.infolist()) - 1)]
-            checksum = _checksum(manifest["content"], members)
-            if (manifest["format_version"], manifest["checksum"]) != (version, checksum):
+            behind = version - manifest["format_version"]
+            if behind > len(migrations):
+                raise ValueError("its format is unknown")
+            if manifest["checksum"] != _checksum(manifest["content"], members):
                 raise ValueError("it was altered after it was saved")
             arrays = [_read_array(archive, member) for member in members]
+            for migrate in migrations[len(migrations) - behind :]:
+                migrate(manifest["content"], arrays)
             return records.decode(kind, manifest["content"], arrays)
     except (OSError, *_MALFORMED) as error:
         raise damaged(name, error) from error

@@ -1,4 +1,4 @@
-"""The .jzig file. Its layout is that of `Fit`, so a change there needs a new format version."""
+"""The .jzig file. A change to `Fit`, or to what it holds, needs a step in migrations.py."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..inputs.observations import Observations
 from ..inputs.observe import MOST_WINDOW_CELLS
+from ..inputs.plots import LONGEST_MOVE
 from ..io import crs
 from ..io.atomic import PathLike
 from ..model.joint import Point, Problem
@@ -18,8 +19,9 @@ from ..runtime.results import Fit
 from ..sampling.tuning import Tuning
 from ..spatial.mesh import Mesh, signed_areas
 from .archive import damaged, read_archive, write_archive
+from .migrations import MIGRATIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = len(MIGRATIONS) + 1
 
 _FORMAT = "jzig-fit"
 
@@ -30,7 +32,7 @@ def save_fit(fit: Fit, path: PathLike, feedback: Feedback | None = None) -> None
 
 
 def load_fit(path: PathLike) -> Fit:
-    fit = read_archive(path, _FORMAT, FORMAT_VERSION, Fit)
+    fit = read_archive(path, _FORMAT, FORMAT_VERSION, Fit, MIGRATIONS)
     try:
         with np.errstate(all="ignore"):
             _check(fit)
@@ -85,6 +87,8 @@ def _check_observations(observations: Observations) -> None:
         _require(cells.tracks[cells.observed].min() >= 1, "track counts")
     _real(plots.xy, len(plots), 2)
     _real(plots.biomass, len(plots))
+    _real(plots.moved, len(plots))
+    _require(0 <= plots.moved.min() <= plots.moved.max() <= LONGEST_MOVE, "position errors")
     _whole(plots.cell, len(cells), len(plots))
     _whole(plots.rows, 2**31, len(plots))
     _require(plots.biomass.min() >= 0 and plots.biomass.max() > 0, "plot values")

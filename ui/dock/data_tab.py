@@ -62,6 +62,7 @@ class DataTab(QWidget):
         self.coordinates = {axis: widgets.narrow(QgsFieldComboBox()) for axis in "xy"}
         self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
+        self.position_error = widgets.optional_number(tr("From moved_km, or exact"), " km")
         self.selected_only = QCheckBox(tr("Use only selected plots"))
         self.find_tracks = QCheckBox(tr("Look for tracks in and beside the map"))
         self.find_tracks.setChecked(True)
@@ -85,6 +86,7 @@ class DataTab(QWidget):
             **{f"{axis}_field": combo for axis, combo in self.coordinates.items()},
             "table_crs": self.table_crs,
             "units": self.units,
+            "position_error": self.position_error,
             "selected_only": self.selected_only,
             "find_tracks": self.find_tracks,
             **{f"{role}_band": combo for role, combo in self.bands.items()},
@@ -131,7 +133,9 @@ class DataTab(QWidget):
         x_field, y_field = (combo.currentField() or None for combo in self.coordinates.values())
         unread, crs = Layer("", "", [], [], None), wkt_of(self.table_crs.crs())
         rasters = Inputs(
-            PlotSource(unread, field, units, x_field, y_field, crs),
+            PlotSource(
+                unread, field, units, x_field, y_field, crs, self.position_error.value() or None
+            ),
             satellite,
             self._raster("tracks"),
             covariates=[raster_source(layer, "covariates") for layer in covariates if layer],
@@ -166,10 +170,12 @@ class DataTab(QWidget):
         )
         layout.addRow(widgets.row(self.example, fia))
         optional = tr("Optional. ")
+        displaced = optional + tr("How far a plot may truly lie from its position.")
         for label, control, role, tip in (
             (tr("&Plots"), self.layers["plots"], "plots", tr("Keep non-forest plots, as zeros.")),
             (tr("&Biomass field"), self.field, "", tr("Above-ground biomass for each plot.")),
             (tr("&Units"), self.units, "field", tr("Of the biomass field.")),
+            (tr("Position e&rror"), self.position_error, "", displaced),
             (tr("Satellite &map"), self.layers["map"], "map", tr("GEDI L4B's MU, in Mg/ha.")),
             (tr("&Track counts"), self.layers["tracks"], "tracks", optional + tr("L4B's NC.")),
             (tr("&Study area"), self.layers["area"], "area", optional + tr("Where to predict.")),
@@ -208,6 +214,7 @@ class DataTab(QWidget):
             self.field.fieldChanged,
             self.table_crs.crsChanged,
             self.units.currentIndexChanged,
+            self.position_error.valueChanged,
             self.selected_only.toggled,
             self.find_tracks.toggled,
             self.covariates.checkedItemsChanged,

@@ -7,19 +7,19 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsRasterLayer, QgsVectorLayer
 
-from ...core.api import Feedback, Scale, scale_for, simulate
+from ...core.api import Feedback, Scale, scale_for, simulate_mosaic
 from ..product import tr
 from ..styles import style_raster
 from .layer_groups import add_group
 
 Example = tuple[dict[str, Path], dict[str, Scale]]
 
-_SIZE = 60  # cells; small enough that a first fit is soon over
+_SIZE = 80  # km; small enough that a first fit is soon over
 
 
 def make_example(folder: Path, feedback: Feedback) -> Example:
     """For a background job."""
-    landscape = simulate(_SIZE, feedback=feedback)
+    landscape = simulate_mosaic("mountain", _SIZE, 1, feedback)
     scales = {name: scale_for(name, landscape.rasters[name]) for name in ("map", "tracks")}
     return landscape.write(folder), scales
 

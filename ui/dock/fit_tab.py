@@ -30,6 +30,7 @@ class FitTab(QWidget):
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.folder.lineEdit().setPlaceholderText(tr("Project folder, or temporary"))
+        self.model = widgets.options(choices.models().values())
         self.sampler = widgets.options(choices.samplers().values())
         self.backend = widgets.options(choices.backends().values())
         self.seed = QgsSpinBox()
@@ -44,14 +45,14 @@ class FitTab(QWidget):
         self._warming_up = True
         self._lay_out()
         self.clear_traces()
-        for combo in (self.effort, self.sampler, self.backend):
+        for combo in (self.effort, self.model, self.sampler, self.backend):
             combo.currentIndexChanged.connect(self.changed)
         for box in (self.seed, *self.priors.values()):
             box.valueChanged.connect(self.changed)
         self.flat.toggled.connect(self.changed)
 
     def controls(self) -> dict[str, QWidget]:
-        names = ("effort", "folder", "sampler", "backend", "seed", "flat")
+        names = ("effort", "folder", "model", "sampler", "backend", "seed", "flat")
         return {**{name: getattr(self, name) for name in names}, **self.priors}
 
     def settings(self, fine_edge: float | None, coarse_edge: float | None) -> Settings:
@@ -59,15 +60,16 @@ class FitTab(QWidget):
             name: None if box.specialValueText() and not box.value() else box.value()
             for name, box in self.priors.items()
         }
-        return Settings(
+        settings = Settings(
             fine_edge=fine_edge,
             coarse_edge=coarse_edge,
             sampler=list(choices.samplers())[self.sampler.currentIndex()],
             effort=list(choices.efforts())[self.effort.currentIndex()],
             seed=self.seed.value(),
-            priors=choices.priors_from(values, self.flat.isChecked()),
+            model=list(choices.models())[self.model.currentIndex()],
             backend=list(choices.backends())[self.backend.currentIndex()],
         )
+        return choices.with_priors(settings, values, self.flat.isChecked())
 
     def clear_traces(self) -> None:
         self._traces, self._warming_up = {}, True
@@ -98,7 +100,8 @@ class FitTab(QWidget):
         layout = widgets.form(self)
         layout.addRow(tr("&Effort"), self.effort)
         layout.addRow(tr("&Save in"), self.folder)
-        group, expert = widgets.collapsed_group(tr("Sampler, seed and priors"))
+        group, expert = widgets.collapsed_group(tr("Model, sampler and priors"))
+        expert.addRow(tr("Model"), self.model)
         expert.addRow(tr("Sampler"), self.sampler)
         expert.addRow(tr("Seed"), self.seed)
         expert.addRow(tr("Back end"), self.backend)
@@ -112,7 +115,7 @@ class FitTab(QWidget):
 
 def _prior_box(field: choices.PriorField) -> QgsDoubleSpinBox:
     if field.default is None:
-        return widgets.optional_number(tr("Nine cells"))
+        return widgets.optional_number(tr("Automatic"))
     box = QgsDoubleSpinBox()
     box.setDecimals(3)
     box.setRange(-1000, 10_000)

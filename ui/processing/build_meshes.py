@@ -21,8 +21,10 @@ from ...core.api import (
     plan_meshes,
     write_mesh,
 )
+from .. import choices
 from ..product import tr
 from ..styles import style_mesh
+from . import definitions as define
 from .call import Call
 from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
 
@@ -45,7 +47,7 @@ class BuildMeshesAlgorithm(DataAlgorithm):
 
     def define(self) -> list[Any]:
         labels = {"FINE_MESH": tr("Fine mesh"), "COARSE_MESH": tr("Coarse mesh")}
-        return data_parameters(field_is_optional=True) + [
+        return [*data_parameters(field_is_optional=True), define.advanced(define.model())] + [
             QgsProcessingParameterFileDestination(name, label, _FORMATS, None, True, True)
             for name, label in labels.items()
         ]
@@ -54,7 +56,8 @@ class BuildMeshesAlgorithm(DataAlgorithm):
         paths = {w: call.output("FileOutput", f"{w.upper()}_MESH") for w in ("fine", "coarse")}
         for wanted in filter(None, paths.values()):
             check_mesh_destination(wanted)
-        inputs, settings = read_inputs(call), Settings(**read_edges(call))
+        inputs = read_inputs(call)
+        settings = Settings(model=call.choice("MODEL", choices.models()), **read_edges(call))
         if inputs.plots.field is None:
             field = likely_biomass_column(inputs.plots.layer.columns)
             inputs = dataclasses.replace(

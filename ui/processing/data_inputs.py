@@ -46,7 +46,7 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         return advanced(explained(definition, tr("Unset, the band is found by its description.")))
 
     def edge(name: str, label: str) -> Any:
-        text = tr("Unset or 0, it is an eighth of the estimated range, and no finer than a cell.")
+        text = tr("Unset or 0, it is chosen from the estimated range and the size of a cell.")
         return explained(define.real(name, label, None, 0), text)
 
     return [
@@ -56,6 +56,13 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         ),
         field("AGBD_FIELD", tr("Biomass field"), field_is_optional),
         define.choice("UNITS", tr("Units of the biomass field"), choices.units().values()),
+        explained(
+            define.real("POSITION_ERROR", tr("Position error of the plots (km)"), None, 0),
+            tr(
+                "The radius within which a plot may truly lie. Unset, it comes from the field "
+                "'moved_km', which Import FIA plots writes, or else is 0."
+            ),
+        ),
         explained(
             QgsProcessingParameterRasterLayer("MAP", tr("Satellite biomass map (Mg/ha)")),
             tr("GEDI L4B's MU layer, or any biomass map. The results sit on its grid."),
@@ -90,6 +97,7 @@ def read_inputs(call: Call) -> Inputs:
         call.text("X_FIELD"),
         call.text("Y_FIELD"),
         wkt_of(call.read("Crs", "PLOTS_CRS")),
+        call.real("POSITION_ERROR"),
     )
     return Inputs(
         plots,

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ...core.api import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Settings
-from ..choices import LARGEST_SEED
+from ..choices import LARGEST_SEED, models
 from ..product import tr
 
 TABLE = QgsProcessing.SourceType.TypeVector
@@ -57,6 +57,14 @@ def switch(name: str, label: str, default: bool) -> Any:
 
 def polygons(name: str, label: str, optional: bool) -> Any:
     return QgsProcessingParameterFeatureSource(name, label, [POLYGONS], None, optional)
+
+
+def model() -> Any:
+    text = tr(
+        "The extended model suits real forests. The paper's is for comparison and citation, and "
+        "its intervals are too narrow on real forests. The paper's sampler always fits it."
+    )
+    return explained(choice("MODEL", tr("Model"), models().values()), text)
 
 
 def seed() -> Any:

@@ -43,6 +43,7 @@ class FitAlgorithm(DataAlgorithm):
         self.addOutput(converged_output())
         efforts, raster = choices.efforts(), QgsProcessing.SourceType.TypeRaster
         expert = [
+            define.model(),
             define.choice("SAMPLER", tr("Sampler"), choices.samplers().values()),
             define.seed(),
             define.whole("MAX_DRAWS", tr("Cap on the draws of each chain"), None, 20),
@@ -82,13 +83,14 @@ class FitAlgorithm(DataAlgorithm):
             sampler=call.choice("SAMPLER", choices.samplers()),
             effort=call.choice("EFFORT", choices.efforts()),
             seed=call.read("Int", "SEED"),
-            priors=choices.priors_from(priors, call.read("Boolean", "FLAT_PRIORS")),
             map_floor=call.real("MAP_FLOOR") or None,
             max_draws=call.whole("MAX_DRAWS"),
             backend=call.choice("BACKEND", choices.backends()),
             workers=call.whole("WORKERS"),
+            model=call.choice("MODEL", choices.models()),
             **read_edges(call),
         )
+        settings = choices.with_priors(settings, priors, call.read("Boolean", "FLAT_PRIORS"))
         covariates = call.read("LayerList", "COVARIATES")
         inputs = dataclasses.replace(
             read_inputs(call), covariates=[raster_source(c, "covariates") for c in covariates]

@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018) of both samplers.
+"""Simulation-based calibration (Talts et al. 2018) of a model and a sampler.
 
 If a sampler draws from the posterior, the rank of the true value among its draws is uniform.
 """
@@ -15,28 +15,33 @@ from scipy import stats
 
 from jzig.core.data.feedback import Feedback
 from jzig.core.data.settings import Sampler, Settings
-from jzig.core.model.parameters import PLAIN_NAMES
 from jzig.core.report.charts import panels
-from jzig.core.report.colours import BLUE, ORANGE
+from jzig.core.report.colours import BLUE
 from jzig.core.runtime.chains import Chains, Run
 from jzig.core.runtime.pool import open_pool
 from jzig.core.runtime.schedule import schedule_for
 from jzig.core.sampling.starts import starting_states
 from jzig.core.spatial.ranges import RangeGuess
 
-from .harness import RESULTS, in_processes, print_table
-from .prior_problems import PriorProblems, point_of
+from .harness import RESULTS, in_processes, print_table, saved_result
+from .prior_problems import ExtendedProblems, PriorProblems
 
 # Ranks are uniform only among nearly independent draws, so few are ranked, and a chain runs until
 # it is worth more than twice as many.
 _RANKED, _ESS_TARGET, _MOST_DRAWS = 9, 20, 900
+_CASES = {
+    "extended": (ExtendedProblems, Sampler.EXACT),
+    "paper": (PriorProblems, Sampler.EXACT),
+    "paper-sampler": (PriorProblems, Sampler.PAPER),
+}
 
 
-def ranks(sampler: Sampler, seed: int) -> list[int]:
+def ranks(case: str, seed: int) -> list[int]:
     """Of each parameter's true value, then 1 if the chain reached its target."""
-    problems, rng = PriorProblems(8, 50, 1.6), np.random.default_rng(seed)
+    kind, sampler = _CASES[case]
+    problems, rng = kind(8, 50, 1.6), np.random.default_rng(seed)
     while True:  # choosing by the data alone leaves the posterior as it is
-        truth = point_of(problems.draw(1, rng))
+        truth = problems.point(problems.draw(1, rng))
         problem = problems.observe(truth, rng)
         if np.count_nonzero(problem.plot_biomass) >= 10:
             break
@@ -57,7 +62,7 @@ def ranks(sampler: Sampler, seed: int) -> list[int]:
         )
     assert posterior is not None
     kept = np.linspace(0, posterior.length - 1, _RANKED).astype(int)
-    found = [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in PLAIN_NAMES]
+    found = [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in problems.names]
     return [*found, int(min(row.ess for row in posterior.summary) >= _ESS_TARGET)]
 
 
@@ -65,26 +70,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=200)
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--case", choices=_CASES, default="extended")
     options = parser.parse_args()
-    figure, axes = panels(len(PLAIN_NAMES), 5, 1.4)
-    table: list[list[object]] = [[name] for name in PLAIN_NAMES]
-    for sampler, colour, offset in ((Sampler.EXACT, BLUE, -0.2), (Sampler.PAPER, ORANGE, 0.2)):
-        work = functools.partial(ranks, sampler)
-        found = np.array(in_processes(work, range(options.problems), options.processes))
-        print(f"{sampler.value}: {found[:, -1].mean():.0%} of the chains reached their target")
-        for panel, row, column in zip(axes, table, found.T):
-            counts = np.bincount(column, minlength=_RANKED + 1)
-            panel.bar(
-                np.arange(_RANKED + 1) + offset, counts, 0.4, color=colour, label=sampler.value
-            )
-            row.append(float(stats.chisquare(counts).pvalue))
-        print_table(["Parameter", *(f"p, {s.value}" for s in Sampler)][: len(table[0])], table)
+    names = _CASES[options.case][0].names
+    work = functools.partial(saved_result, f"calibration-{options.case}", ranks, options.case)
+    found = np.array(in_processes(work, range(options.problems), options.processes))
+    print(f"{found[:, -1].mean():.0%} of the chains reached their target")
+    counts = [np.bincount(column, minlength=_RANKED + 1) for column in found.T[:-1]]
+    print_table(["Parameter", "p"], zip(names, (float(stats.chisquare(c).pvalue) for c in counts)))
+    figure, axes = panels(len(names), 6, 1.1)
     band = stats.binom.ppf([0.005, 0.995], options.problems, 1 / (_RANKED + 1))
-    for panel, name in zip(axes, PLAIN_NAMES):
+    for panel, name, heights in zip(axes, names, counts):
+        panel.bar(np.arange(_RANKED + 1), heights, color=BLUE)
         panel.axhspan(*band, color="#e4e4e4", zorder=0)
         panel.set(xticks=[], title=name)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="lower right")
-    RESULTS.mkdir(exist_ok=True)
     FigureCanvasAgg(figure).print_figure(RESULTS / "calibration.png", dpi=100)
 
 

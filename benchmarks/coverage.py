@@ -1,4 +1,4 @@
-"""Do 95% intervals hold? Scored on simulated landscapes, whose fields come from no mesh."""
+"""Do the paper model's 95% intervals hold on landscapes drawn from that model, with no mesh?"""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ import numpy as np
 
 from jzig import core
 from jzig.core.analysis.predictive import Predictor, interval
-from jzig.core.data.sources import Layer
 from jzig.core.io import crs, geometry
+from jzig.core.model.cells import MapCells
 from jzig.core.simulation.from_model import PARAMETERS, Landscape
 
 from .harness import in_processes, print_table
+from .landscapes import square_blocks
 
 _CELLS_A_PLOT, _HELD_OUT = 24, 1000
 
@@ -55,6 +56,7 @@ def measure(size: int, priors: core.Priors, seed: int) -> dict[str, float]:
             paths["map"],
             tracks=paths["tracks"],
             area=landscape.area,
+            model="paper",
             priors=priors,
             workers=0,
         )
@@ -66,7 +68,7 @@ def measure(size: int, priors: core.Priors, seed: int) -> dict[str, float]:
     }
     for side in (10, 50, size):
         truth = realised.reshape(size // side, side, -1, side).mean(axis=(1, 3)).ravel()
-        rows = core.estimate_areas(fit, _blocks(landscape, side))
+        rows = core.estimate_areas(fit, square_blocks(landscape.grid, side))
         low, high = (np.array([row[name] for row in rows]) for name in ("agbd_lo", "agbd_hi"))
         result[f"Blocks of {side} km"] = float(np.mean((low <= truth) & (truth <= high)))
     result["Relative error of the total"] = float(maps["mean"].sum() / realised.sum() - 1)
@@ -81,21 +83,12 @@ def _held_out(fit: core.Fit, landscape: Landscape, seed: int) -> float:
         biomass > 0
     ]
     xy = crs.Transform(plots.crs, fit.observations.crs)(places) / 1000
-    draws = Predictor(fit).at(cells.find(cells.grid.index_of(cells.grid.to_pixels(places))), xy)
-    samples = np.random.default_rng(seed).gamma(1 / draws.phi, draws.stocked * draws.phi)
+    rows = cells.find(cells.grid.index_of(cells.grid.to_pixels(places)))
+    predictor, rng = Predictor(fit), np.random.default_rng(seed)
+    draws = predictor.at(MapCells.of(fit.observations, rows), xy)
+    samples = predictor.model.draw_forested_plots(predictor.values, draws.forest_mean, rng)
     low, high = interval(samples, 95)
     return float(np.mean((low <= biomass[biomass > 0]) & (biomass[biomass > 0] <= high)))
-
-
-def _blocks(landscape: Landscape, side: int) -> Layer:
-    square, starts = (
-        side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]),
-        range(0, landscape.grid.width, side),
-    )
-    shapes: list[bytes | None] = [
-        geometry.polygon(landscape.grid.to_map(square + (x, y))) for y in starts for x in starts
-    ]
-    return Layer("blocks", landscape.grid.crs, [], [[] for _ in shapes], shapes)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import multiprocessing
 import os
 import threading
@@ -11,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
+
+from jzig.core.io.atomic import write_text
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -33,6 +36,14 @@ def in_processes(work: Callable[[Any], Any], items: Iterable[Any], processes: in
             results.append(result)
             print(f"{len(results)} of {len(items)}", end="\r", flush=True)
     return results
+
+
+def saved_result(folder: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """Each result is kept as JSON, so that a stopped benchmark resumes. Delete it to run again."""
+    path = RESULTS / folder / f"{'-'.join(map(str, arguments))}.json"
+    if not path.exists():
+        write_text(path, json.dumps(work(*arguments)))
+    return json.loads(path.read_text())
 
 
 @contextlib.contextmanager

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import io, sparse
 
 from jzig import core
-from jzig.core.model.joint import Problem
-from jzig.core.model.parameters import is_positive
+from jzig.core.model.catalogue import is_positive
+from jzig.core.model.problem import Problem
 from jzig.core.spatial.matern import FiniteElements
 
 from .harness import RESULTS, Usage, measured, print_table
@@ -39,7 +39,7 @@ def solve(problem: Problem) -> Solution:
         text = subprocess.check_output(["Rscript", script, str(folder)], text=True)
     found = {words[0]: words[1:3] for words in map(str.split, text.splitlines()) if words}
     estimates = {}
-    for name in problem.names:
+    for name in problem.model.names:
         mode, error = found[f"{'l' * is_positive(name)}{name[0]}{name[-1]}"]
         estimates[name] = float(mode), float(error)
     return Solution(usage, estimates)
@@ -63,7 +63,7 @@ def _export(problem: Problem, folder: Path) -> None:
         np.savetxt(folder / f"{name}.txt", np.asarray(vector))
     matrices = {
         "A": problem.fine.basis(problem.cell_xy),
-        "Ap": problem.fine.basis(problem.plot_cell_xy),
+        "Ap": problem.fine.basis(problem.candidates.cells.xy),
         "B": problem.coarse.basis(problem.plot_xy),
     }
     for suffix, mesh in (("x", problem.fine), ("p", problem.coarse)):

@@ -1,4 +1,7 @@
-"""Time and memory. Name the parts to run, or none for all, which takes over two hours."""
+"""Time and memory. Name the parts to run, or none for all, which takes over two hours.
+
+JZIG_MODEL=paper times the paper's model instead of the default one.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,7 @@ from .harness import RESULTS, Usage, measured, print_table
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
+_MODEL = os.environ.get("JZIG_MODEL", "extended")
 _TMB_SHARE = 0.3  # of the paper's size
 
 
@@ -54,7 +58,7 @@ def backends() -> None:
 def samplers() -> None:
     rates = []
     for name, draws in (("exact", None), ("paper", 400)):
-        fit, usage = _job("cascades", name, sampler=name, max_draws=draws)
+        fit, usage = _job("cascades", name, model="paper", sampler=name, max_draws=draws)
         rates.append(min(row.ess for row in fit.parameters) / usage.seconds)
     print(f"Effective draws a second: {rates[0]:.3g} against {rates[1]:.3g}")
 
@@ -63,7 +67,7 @@ def tmb() -> None:
     if not peer.is_installed():
         print("Skipped TMB: R is not installed.")
         return
-    fit, usage = _scaled_job(_TMB_SHARE)
+    fit, usage = _scaled_job(_TMB_SHARE, "paper")
     solution = peer.solve(fit.problem())
     print(f"TMB: {solution.usage}, {solution.usage.seconds / usage.seconds:.1f} times as long")
     peer.compare(fit, solution)
@@ -133,12 +137,14 @@ def dock() -> None:
 
 def _job(name: str, label: str, **settings: Any) -> tuple[core.Fit, Usage]:
     files = cast("dict[str, Any]", landscape(name))
-    return _reported(name, files, label, fine_edge=_EDGES[name], **settings)
+    return _reported(name, files, label, **{"fine_edge": _EDGES[name], "model": _MODEL, **settings})
 
 
-def _scaled_job(share: float) -> tuple[core.Fit, Usage]:
+def _scaled_job(share: float, model: str = _MODEL) -> tuple[core.Fit, Usage]:
     files = share_of_paper_size(share)
-    return _reported(f"{share} times paper size", files, "scaling", fine_edge=_EDGES["pacific"])
+    return _reported(
+        f"{share} times paper size", files, "scaling", fine_edge=_EDGES["pacific"], model=model
+    )
 
 
 def _reported(
@@ -162,9 +168,9 @@ def _against_yardstick(label: str, usage: Usage) -> None:
 def _print_monte_carlo_error(fit: core.Fit) -> None:
     """From how the chains' own means of some cells differ."""
     cells, predictor = evenly_spaced(fit.size.cells, 5000), Predictor(fit)
-    draws, chain = predictor.at(cells), fit.posterior.field_draws[:, 0]
     plots = plots_in(fit.observations.cells.area[cells], DEFAULT_PLOT_AREA)
-    sd = draws.moments(plots, predictor.spread(draws, plots))[1]
+    whole, chain = predictor.whole_cells(cells, plots), fit.posterior.field_draws[:, 0]
+    draws, sd = whole.draws, whole.moments()[1]
     means = np.array([draws.mean[:, chain == n].mean(axis=1) for n in np.unique(chain)])
     error = np.sqrt(np.mean(means.var(axis=0, ddof=1) / len(means) / sd**2))
     print(f"  {predictor.count} field draws: a cell's mean is off by {error:.1%} of its SD")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import cProfile
+import dataclasses
 import pstats
 import time
 from pathlib import Path
 
 from jzig import core
+from jzig.core.runtime.chains import Run
 from jzig.core.runtime.tasks import Method, Runner, Task
 from jzig.core.sampling.state import ChainState
 
@@ -17,16 +19,16 @@ _PAPER_SWEEPS, _PROFILED_SWEEPS = 3, 20
 # By (file, function). None of them calls another, so their times add up.
 _PIECES = {
     "Floor: triangular solves with the pruned root": [
-        ("pruned.py", "colour"),
-        ("pruned.py", "whiten_force"),
+        ("pruned.py", "unwhiten"),
+        ("pruned.py", "whiten_gradient"),
     ],
     "Floor: passes over the cells": [
         ("rough_map.py", "gradient"),
-        ("model.py", "totals"),
+        ("joint.py", "statistics"),
     ],
     "The coarse blocks' factorisations": [
         ("backends.py", "__init__"),
-        ("conditional.py", "_assemble"),
+        ("conditional.py", "precision"),
     ],
     "Products with the priors' precisions": [
         ("conditional.py", "_prior_times"),
@@ -46,6 +48,10 @@ def print_profile(path: Path) -> None:
 
 def _time_paper_sweep(path: Path) -> float:
     fit = core.load_fit(path)
+    if fit.extension is not None:  # the yardstick is the paper's model, from the same fields
+        start = fit.run.states[0]
+        state = dataclasses.replace(start, point=dataclasses.replace(start.point, true_cells=None))
+        fit = dataclasses.replace(fit, extension=None, run=Run([state]))
     runner, state = _under_way(fit, Method("paper"))
     started = time.monotonic()
     _advance(runner, state, _PAPER_SWEEPS)

@@ -33,6 +33,12 @@ def fit(files):
 
 
 @pytest.fixture(scope="session")
+def paper_fit(files):
+    options = {"tracks": files["tracks"], "fine_edge": 2, "model": "paper"}
+    return core.fit(files["plots"], "agbd", files["map"], **options)
+
+
+@pytest.fixture(scope="session")
 def fit_path(fit, tmp_path_factory):
     path = tmp_path_factory.mktemp("fit") / "forest.jzig"
     core.save_fit(fit, path)

@@ -29,9 +29,9 @@ def test_factor_matches_dense_algebra(backend, matrix):
     dense, vector = matrix.toarray(), np.random.default_rng(2).normal(size=60)
     upper = np.linalg.cholesky(dense).T
     assert factor.solve(vector) == pytest.approx(np.linalg.solve(dense, vector))
-    assert factor.colour(vector) == pytest.approx(np.linalg.solve(upper, vector))
+    assert factor.unwhiten(vector) == pytest.approx(np.linalg.solve(upper, vector))
     assert factor.whiten(vector) == pytest.approx(upper @ vector)
-    assert factor.whiten_force(vector) == pytest.approx(np.linalg.solve(upper.T, vector))
+    assert factor.whiten_gradient(vector) == pytest.approx(np.linalg.solve(upper.T, vector))
     assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(dense)[1])
     assert other.log_determinant() == pytest.approx(np.linalg.slogdet(3 * dense)[1])
 

@@ -2,7 +2,10 @@
 
 import inspect
 import json
+import operator
 from pathlib import Path
+
+import pytest
 
 from jzig import core
 from jzig.core.analysis.areas import COLUMNS
@@ -34,15 +37,22 @@ def algorithms():
     return found
 
 
-def python_api():
-    members = {name: getattr(core, name) for name in core.__all__}
-    members.update(Settings=Settings, Fit=lambda: None)
-    errors = (core.JzigError,)
-    return {
-        name: list(inspect.signature(member).parameters)
-        for name, member in members.items()
-        if not (isinstance(member, type) and issubclass(member, errors))
-    }
+def signature_of(member):
+    """Names in order, marked * if keyword-only, ** if a catch-all, and = if they have a default."""
+    marks = {inspect.Parameter.KEYWORD_ONLY: "*", inspect.Parameter.VAR_KEYWORD: "**"}
+    return [
+        marks.get(p.kind, "") + name + "=" * (p.default is not p.empty)
+        for name, p in inspect.signature(member).parameters.items()
+    ]
+
+
+def breaks(pinned, now):
+    """Whether a call written for the pinned signature could fail, or mean something else."""
+    positional = [argument.rstrip("=") for argument in pinned if not argument.startswith("*")]
+    moved = [argument.rstrip("=") for argument in now[: len(positional)]] != positional
+    lost = any(argument not in now and f"{argument}=" not in now for argument in pinned)
+    required = any(a not in pinned and not (a.endswith("=") or a.startswith("**")) for a in now)
+    return moved or lost or required
 
 
 def test_algorithms_keep_their_ids_parameters_and_enum_order(processing):
@@ -55,10 +65,36 @@ def test_algorithms_keep_their_ids_parameters_and_enum_order(processing):
 
 
 def test_python_api_keeps_its_names_and_arguments():
-    pinned, now = json.loads(CONTRACT.read_text()), python_api()
-    for name, arguments in pinned["python"].items():
-        assert [a for a in now[name] if a in arguments] == arguments, name
+    pinned = json.loads(CONTRACT.read_text())
+    assert set(pinned["public names"]) <= set(core.__all__)
+    for name, signature in pinned["signatures"].items():
+        member = Settings if name == "Settings" else operator.attrgetter(name)(core)
+        assert not breaks(signature, signature_of(member)), name
     assert issubclass(core.InputError, core.JzigError) and issubclass(
         core.Cancelled, core.JzigError
     )
     assert set(pinned["area columns"]) <= set(COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "changed, broken",
+    [
+        (lambda a, b=1, more=0, *, c=2, d=3: 0, False),
+        (lambda a, inserted=0, b=1, *, c=2: 0, True),
+        (lambda a, *, b=1, c=2: 0, True),
+        (lambda a, b, *, c=2: 0, True),
+        (lambda a, b=1, *, c=2, needed: 0, True),
+        (lambda a, b=1: 0, True),
+    ],
+)
+def test_the_contract_notices_a_break(changed, broken):
+    assert breaks(["a", "b=", "*c="], signature_of(changed)) == broken
+
+
+def test_a_fit_keeps_its_attributes():
+    fit = core.load_fit(CONTRACT.with_name("format-1.jzig"))
+    pinned = json.loads(CONTRACT.read_text())
+    for path, kind in pinned["fit attributes"].items():
+        assert type(operator.attrgetter(path)(fit)).__name__ == kind, path
+    columns = pinned["parameter columns"]
+    assert list(vars(fit.parameters[0]))[: len(columns)] == columns

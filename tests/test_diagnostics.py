@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from jzig.core.sampling.diagnostics import bulk_ess, rhat
+from jzig.core.sampling.diagnostics import bulk_ess, rhat, tail_ess
 
 
 @pytest.mark.parametrize("memory", [-0.5, 0.0, 0.6, 0.98])
@@ -16,6 +16,7 @@ def test_rhat_and_ess_match_arviz(memory, length, fault):
     draws = np.round(draws) if fault == "ties" else draws
     assert rhat(draws) == pytest.approx(float(arviz.rhat(draws, method="rank")), rel=1e-9)
     assert bulk_ess(draws) == pytest.approx(float(arviz.ess(draws, method="bulk")), rel=1e-9)
+    assert tail_ess(draws) == pytest.approx(float(arviz.ess(draws, method="tail")), rel=1e-9)
 
 
 def test_a_chain_that_never_moves_does_not_pass():

@@ -16,6 +16,7 @@ from jzig import core
 from jzig.core import Cancelled, InputError, JzigError
 from jzig.core.io.atomic import check_writable
 from jzig.core.storage import checkpoints
+from jzig.core.storage.archive import write_archive
 
 OPTIONS = {**BRIEF, "max_draws": 60, "workers": 2}
 
@@ -99,6 +100,14 @@ def test_resumes_after_the_host_is_killed_and_its_workers_leave(files, unbroken)
     for worker in ended.stdout.split():
         program = Path(f"/proc/{worker}/cmdline")
         assert not program.exists() or not program.read_bytes()
+
+
+def test_progress_saved_by_an_earlier_release_is_set_aside():
+    old, log = checkpoints.folder() / "0123.checkpoint", Log()
+    write_archive(old, "jzig-checkpoint", 1, {}, log)
+    with checkpoints.Checkpoint(["job"], log):
+        assert "cannot resume" in log and (old.parent / "older" / old.name).exists()
+    assert not old.exists()
 
 
 def test_a_damaged_checkpoint_or_another_job_starts_afresh(files, unbroken):

@@ -20,7 +20,6 @@ from jzig.core import InputError
 from jzig.core.analysis.verdict import mesh_check
 from jzig.core.data import machine
 from jzig.core.data.settings import Settings
-from jzig.core.model.parameters import PLAIN_NAMES
 from jzig.core.runtime import pool
 from jzig.core.runtime.planning import plan_meshes
 from jzig.core.simulation.from_model import PARAMETERS
@@ -32,8 +31,32 @@ def brief(files, plots=None, **changes):
     return core.fit(plots or files["plots"], "agbd", files["map"], **options)
 
 
-def test_standard_fit_converges_and_recovers_the_truth(fit, landscape):
-    assert [row.parameter for row in fit.parameters] == list(PLAIN_NAMES)
+def test_the_default_model_converges_and_keeps_the_published_rows(fit, landscape):
+    assert fit.posterior.names[:14] == list(PARAMETERS) and "kappa_x" in fit.posterior.names
+    assert fit.converged and fit.posterior.watched[-1].parameter == "area_mean"
+    assert all(min(row.ess, row.tail_ess) >= 400 for row in fit.posterior.watched)
+    mean, truth = core.predict(fit)["mean"], landscape.rasters["truth"]
+    assert fit.posterior.area_means.mean() == pytest.approx(mean.mean(), rel=0.01)
+    assert np.mean((mean - truth) ** 2) < np.nanmean((landscape.rasters["map"] - truth) ** 2) / 4
+
+
+def test_a_drifting_total_or_a_sticky_tail_is_not_converged(fit):
+    posterior = fit.posterior
+    drifting = posterior.area_means * np.linspace(0.9, 1.1, posterior.length)
+    sticky = posterior.draws.copy()
+    lowest = np.argsort(sticky[:, :, 0], axis=1)
+    for chain, order in zip(sticky[:, :, 0], lowest):  # the lowest 5% come in one run
+        tail = len(chain) // 20
+        chain[:] = np.concatenate([chain[order[:tail]], chain[np.sort(order[tail:])]])
+    for change in ({"area_means": drifting}, {"draws": sticky}):
+        run = dataclasses.replace(fit.run, posterior=dataclasses.replace(posterior, **change))
+        assert not dataclasses.replace(fit, run=run).converged
+    assert run.posterior.summary[0].tail_ess < 400
+
+
+def test_the_papers_model_converges_and_recovers_the_truth(paper_fit, landscape):
+    fit = paper_fit
+    assert [row.parameter for row in fit.parameters] == list(PARAMETERS)
     assert len(fit.posterior.draws) == 4 and fit.converged
     for row in fit.parameters:
         assert row.rhat <= 1.01 and row.ess >= 400
@@ -44,9 +67,10 @@ def test_standard_fit_converges_and_recovers_the_truth(fit, landscape):
     assert np.mean((mean - truth) ** 2) < raw / 4
 
 
-def test_paper_sampler_lands_near_the_exact_one(files, fit):
+def test_paper_sampler_lands_near_the_exact_one(files, paper_fit):
     paper = brief(files, sampler="paper", fine_edge=2, coarse_edge=None, max_draws=100)
-    for ours, theirs in zip(fit.parameters, paper.parameters):
+    assert paper.settings.model.value == "paper"
+    for ours, theirs in zip(paper_fit.parameters, paper.parameters):
         if ours.parameter in ("phi_g", "beta_y", "phi_y", "beta_z"):
             assert abs(ours.mean - theirs.mean) < 1.5 * ours.sd, theirs
 
@@ -56,19 +80,21 @@ def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatc
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     if large:
         monkeypatch.setattr("jzig.core.sampling.tuning._SMALL_MESH", 0)
-        monkeypatch.setattr("jzig.core.sampling.tuning._LARGE_MESH", 0)
-    first, *others = (brief(files, workers=count).posterior for count in (1, 2, 0))
+        monkeypatch.setattr("jzig.core.sampling.tuning.LARGE_MESH", 0)
+    first, *others = (
+        brief(files, workers=count, position_error=1).posterior for count in (1, 2, 0)
+    )
     for other in others:
         assert np.array_equal(first.draws, other.draws)
         assert np.array_equal(first.fields["x"], other.fields["x"])
-    assert not np.array_equal(first.draws, brief(files, seed=2).posterior.draws)
+    assert not np.array_equal(first.draws, brief(files, seed=2, position_error=1).posterior.draws)
     assert not list(tmp_path.glob("jzig-shared-*"))
 
 
 def test_a_huge_mesh_settles_where_a_small_one_does(files, monkeypatch):
-    usual = brief(files).parameters
+    usual = brief(files, model="paper").parameters
     monkeypatch.setattr("jzig.core.sampling.paper.HUGE_MESH", 0)
-    for ours, theirs in zip(brief(files).parameters, usual):
+    for ours, theirs in zip(brief(files, model="paper").parameters, usual):
         assert abs(ours.median - theirs.median) < theirs.sd
 
 
@@ -106,14 +132,16 @@ def test_parts_leave_the_model_with_their_data(files, landscape, tmp_path):
     constant = write_raster(tmp_path / "nc.tif", landscape.grid, np.full((30, 30), 4))
     for tracks in (None, constant):
         fit = brief(files, forest, tracks=tracks)
-        assert fit.posterior.names == [n for n in PLAIN_NAMES if n != "phi_g" and n[-1] != "z"]
+        published = [n for n in PARAMETERS if n != "phi_g" and n[-1] != "z"]
+        added = ["kappa_x", "taper_y", "bend1_y", "bend2_y", "bend3_y"]
+        assert fit.posterior.names == published + added
         assert np.all(core.predict(fit, ["forest"])["forest"] == 1)
 
 
 def test_a_study_area_in_pieces_with_plots_in_gaps(files, landscape):
     grid = landscape.grid
     area = polygon_layer(grid.crs, box(grid, 0, 0, 8, 30), box(grid, 22, 0, 30, 30))
-    fit = brief(files, area=area, fine_edge=1.5)
+    fit = brief(files, area=area, fine_edge=1.5, position_error=2)
     assert np.isnan(fit.observations.map_at_plots).any()
     known = core.predict(fit)["sd"] > 0
     assert known[:, :8].all() and known[:, 22:].all() and not known[:, 8:22].any()
@@ -130,7 +158,7 @@ def test_coincident_plots_flat_priors_and_edges_far_from_the_range(files, landsc
 
 def test_tens_of_thousands_of_plots(tmp_path):
     paths = core.simulate(30, plots=37_000).write(tmp_path)
-    fit = brief(paths, fine_edge=2)
+    fit = brief(paths, fine_edge=2, model="paper")
     assert np.median(fit.posterior.chains("phi_y")) == pytest.approx(PARAMETERS["phi_y"], abs=0.05)
 
 
@@ -138,7 +166,9 @@ def test_automatic_edges_follow_the_range(tmp_path):
     edges = []
     for rho in (4, 16, 40):
         paths = core.simulate(200, parameters={"rho_x": rho}).write(tmp_path)
-        edges.append(plan_meshes(observed(paths["plots"], paths["map"]), Settings()).fine_edge)
+        observations = observed(paths["plots"], paths["map"])
+        edges.append(plan_meshes(observations, Settings(model="paper")).fine_edge)
+        assert plan_meshes(observations, Settings()).fine_edge == max(edges[-1], 2.5)
     assert edges[0] == 1 and 16 / 14 < edges[1] < 16 / 5 and 40 / 14 < edges[2] < 40 / 5
 
 
@@ -153,11 +183,11 @@ def test_too_large_a_mesh_is_refused_with_an_edge_that_fits(files, monkeypatch):
 
 def test_an_unconverged_fit_says_so_and_can_be_continued(files, tmp_path):
     log = Log()
-    short = brief(files, effort="standard", max_draws=30, feedback=log)
+    short = brief(files, effort="standard", max_draws=30, position_error=1, feedback=log)
     assert not short.converged and any("do not report" in text for text in log.warnings)
     core.save_fit(short, tmp_path / "short.jzig")
     continued = core.continue_fit(core.load_fit(tmp_path / "short.jzig"), 30)
-    unbroken = brief(files, effort="standard", max_draws=60)
+    unbroken = brief(files, effort="standard", max_draws=60, position_error=1)
     assert np.array_equal(continued.posterior.draws, unbroken.posterior.draws)
 
 

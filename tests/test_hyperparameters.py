@@ -5,17 +5,19 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.prior_problems import PriorProblems, point_of
-from jzig.core.model.joint import Model, Point
+from benchmarks.prior_problems import PriorProblems
+from jzig.core.model.joint import JointDensity
+from jzig.core.model.problem import Point
 from jzig.core.sampling.diagnostics import bulk_ess
-from jzig.core.sampling.hyperparameters import Group, groups, overrelax, rescale
+from jzig.core.sampling.hyperparameters import groups, rescale
+from jzig.core.sampling.small_moves import Group, overrelax
 
 
 @pytest.fixture(scope="module")
 def case():
     problems, rng = PriorProblems(8, 50, 1.6), np.random.default_rng(1)
-    point = point_of(problems.draw(1, rng))
-    return Model(problems.observe(point, rng)), point
+    point = problems.point(problems.draw(1, rng))
+    return JointDensity(problems.observe(point, rng)), point
 
 
 def assert_follows(draws, grid, log_density):
@@ -30,8 +32,9 @@ def test_overrelaxation_keeps_the_conditional(case):
     model, centre = case
     point, rng, draws = centre, np.random.default_rng(1), []
     for _ in range(3000):
-        group = next(g for g in groups(model, point) if g.name == "matern_x")
-        point = point.with_values(overrelax(group, centre, rng))
+        group = groups(model)[2](point)
+        assert group.name == "matern_x"
+        point = point.with_values(overrelax(group, centre.values, rng))
         draws.append(group.position)
     ratios, ranges = np.transpose(draws)
     grid = ratios.mean() + np.linspace(-0.8, 0.8, 121)
@@ -50,7 +53,7 @@ def test_overrelaxation_lands_across_the_mode_of_a_narrow_conditional():
     position, rng, draws = [1.01, 2.0], np.random.default_rng(1), []
     for _ in range(1000):
         group = Group("", position, lambda _: [0.9, 2.1], lambda at: {"at": at}, density)
-        position = overrelax(group, Point({}, {}), rng).get("at", position)
+        position = overrelax(group, {}, rng).get("at", position)
         draws.append(position[0] - mode[0])
     assert np.corrcoef(draws[1:], draws[:-1])[0, 1] < -0.7
 

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 from scipy import special
@@ -10,8 +8,13 @@ from jzig.core import Feedback, InputError
 from jzig.core.analysis.inspection import inspect_area, inspect_cell
 from jzig.core.analysis.maps import DESCRIPTIONS
 from jzig.core.analysis.predictive import interval
-from jzig.core.data.settings import Settings
 from jzig.core.io import crs, geometry
+
+
+@pytest.fixture
+def fit(paper_fit):
+    """test_extended_model.py has the tests that differ for the default model."""
+    return paper_fit
 
 
 def brute_force(fit, cells, plots, repeats, rng):
@@ -34,9 +37,11 @@ def brute_force(fit, cells, plots, repeats, rng):
     )
     samples = []
     for _ in range(repeats):
-        forest, stocked = terms(w["x"] + detail * rng.standard_normal(w["x"].shape))
+        forest, forest_mean = terms(w["x"] + detail * rng.standard_normal(w["x"].shape))
         size = (plots, *forest.shape)
-        values = (rng.random(size) < forest) * rng.gamma(1 / v["phi_y"], stocked * v["phi_y"], size)
+        values = (rng.random(size) < forest) * rng.gamma(
+            1 / v["phi_y"], forest_mean * v["phi_y"], size
+        )
         samples.append(rescale * values.mean(axis=0))
     return np.hstack(samples)
 
@@ -106,20 +111,6 @@ def test_partial_small_overlapping_and_outside_zones(fit, landscape):
     alone = core.estimate_areas(fit, polygon_layer(grid.crs, box(grid, *boxes[2])))[0]
     for name in ("agb_mean", "agb_sd", "agb_lo", "agb_hi"):
         assert alone[name] == pytest.approx(split[name], rel=1e-3)
-
-
-def test_areas_warn_where_the_default_priors_decide_the_broad_trends(fit, landscape):
-    def warned(fit):
-        log = Log()
-        core.estimate_areas(fit, landscape.area, feedback=log)
-        return "broad trends" in log
-
-    wide = core.Priors(y=core.MaternPrior(0.5, 0.2, 60.0, 0.2))
-    draws = fit.posterior.draws
-    narrow = dataclasses.replace(fit.posterior, draws=0.01 * draws + 0.99 * draws.mean(axis=(0, 1)))
-    assert warned(fit)
-    assert not warned(dataclasses.replace(fit, settings=Settings(priors=wide)))
-    assert not warned(dataclasses.replace(fit, run=dataclasses.replace(fit.run, posterior=narrow)))
 
 
 def test_inspection_agrees_with_the_maps(fit, landscape):

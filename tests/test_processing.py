@@ -81,7 +81,7 @@ def test_simulate_then_fit_gives_described_rasters_on_the_maps_grid(run, tmp_pat
         assert np.all(read_raster(result[name]) > 0) and np.isnan(read_raster(made["MAP"])).any()
     header, *rows = csv.reader(Path(result["PARAMETERS"]).read_text().splitlines())
     assert header == ["parameter", "mean", "median", "sd", "lower", "upper", "rhat", "ess"]
-    assert len(rows) == 14 and "Verdict" in Path(result["REPORT"]).read_text(encoding="utf-8")
+    assert len(rows) == 22 and "Verdict" in Path(result["REPORT"]).read_text(encoding="utf-8")
 
 
 def test_outputs_left_out_are_not_written_and_a_fit_can_be_continued(run, data, tmp_path):

@@ -25,9 +25,9 @@ def test_a_pruned_factor_is_exact_for_its_own_root():
     factor = pruned.pruned_factor(precision(8, np.ones(MESH.size)))[0]
     lower, vector = factor.lower.toarray(), np.random.default_rng(1).normal(size=MESH.size)
     assert not np.triu(lower, 1).any()
-    assert factor.colour(vector) == pytest.approx(np.linalg.solve(lower.T, vector), rel=1e-9)
+    assert factor.unwhiten(vector) == pytest.approx(np.linalg.solve(lower.T, vector), rel=1e-9)
     assert factor.whiten(vector) == pytest.approx(lower.T @ vector, rel=1e-9)
-    assert factor.whiten_force(vector) == pytest.approx(np.linalg.solve(lower, vector), rel=1e-9)
+    assert factor.whiten_gradient(vector) == pytest.approx(np.linalg.solve(lower, vector), rel=1e-9)
     assert factor.solve(vector) == pytest.approx(np.linalg.solve(lower @ lower.T, vector), rel=1e-9)
     assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(lower @ lower.T)[1])
 

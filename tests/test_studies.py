@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.spatial import cKDTree
-from support import BRIEF, biomass, positions, with_biomass
+from support import BRIEF, Log, biomass, positions, with_biomass
 
 from jzig import core
-from jzig.core.analysis import scores
+from jzig.core.analysis import crossvalidation, scores
 from jzig.core.analysis.crossvalidation import Scheme, assign_folds
+from jzig.core.analysis.plot_checks import PlotChecks
 from jzig.core.analysis.predictive import Predictor
-from jzig.core.analysis.verdict import predictive_check, tail_check
+from jzig.core.analysis.verdict import tail_check
+from jzig.core.model.cells import MapCells
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +29,9 @@ def test_warm_start_matches_a_full_refit_without_the_fold(fit, study, files, lan
         values[row - 1] = None
     layer, edges = with_biomass(landscape.plots, values), {"coarse_edge": fit.coarse.edge}
     refit = core.fit(layer, "agbd", files["map"], tracks=files["tracks"], fine_edge=2, **edges)
-    means = Predictor(refit).at(plots.cell[held], plots.xy[held]).mean
+    means = (
+        Predictor(refit).at(MapCells.of(fit.observations, plots.cell[held]), plots.xy[held]).mean
+    )
     # 250 draws leave a Monte Carlo error of about a tenth of the posterior SD.
     assert (
         np.sqrt(np.mean(((study.mean[held] - means.mean(axis=1)) / means.std(axis=1)) ** 2)) < 0.25
@@ -40,7 +44,17 @@ def test_a_held_out_outlier_cannot_inform_its_own_prediction(files, landscape):
     fit = core.fit(with_biomass(landscape.plots, values), "agbd", files["map"], **BRIEF)
     study = core.cross_validate(fit, 2)
     assert study.forest_upper[study.observed == 1e6] < 2000
-    assert not predictive_check(fit).passed
+    assert not PlotChecks(fit).distribution().passed
+
+
+def test_a_fold_that_does_not_converge_is_run_on_and_reported(study, files, monkeypatch):
+    assert study.fold_check.passed
+    monkeypatch.setattr(crossvalidation, "FOLD_RHAT_LIMIT", 0.5)
+    monkeypatch.setattr(crossvalidation, "_LONGER_RUNS", (1,))
+    monkeypatch.setattr("jzig.core.analysis.refits._KEPT_SWEEPS", 10)
+    fit, log = core.fit(files["plots"], "agbd", files["map"], sampler="paper", **BRIEF), Log()
+    assert not core.cross_validate(fit, 2, feedback=log).fold_check.passed
+    assert "2 folds did not converge" in log and "fitted with the exact sampler" in log
 
 
 def test_scores_of_a_calibrated_model(study):

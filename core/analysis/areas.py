@@ -1,9 +1,18 @@
-"""Means and totals for polygons. Cells are summed within each draw, so correlation counts."""
+"""Means and totals for polygons. Cells are summed within each draw, so correlation counts.
+
+Given a draw, a zone that covers h hectares of cells with means m has the total sum(h m). The
+variance left about that total is equation 11 of docs/model.md:
+
+    sum(h a (1 + c) v)  +  sum(h^2 c m^2)  +  sum over patches of (sum(h s L))^2
+
+a is a plot's area, v a plot's variance, c a cell's own relative variance, s its patch SD, and L its
+loading on a patch.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Optional
 
@@ -15,8 +24,16 @@ from ..data.feedback import Feedback
 from ..data.sources import Layer
 from ..data.wording import counted
 from ..runtime.results import Fit
-from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval, plots_in
-from .verdict import FAR_BEYOND, convergence_check, trend_warning
+from .predictive import (
+    DEFAULT_LEVEL,
+    DEFAULT_PLOT_AREA,
+    CellDraws,
+    Predictor,
+    check_level,
+    interval,
+    plots_in,
+)
+from .verdict import convergence_check, far_limit, model_check
 from .zones import Zone, ZoneFinder
 
 DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
@@ -53,7 +70,11 @@ def estimate_areas(
     plot_area: float = DEFAULT_PLOT_AREA,
     feedback: Feedback | None = None,
 ) -> list[Estimate]:
-    """A row of `COLUMNS` for each feature. Figures are for the part that the fit covers."""
+    """A row of `COLUMNS` for each feature. Figures are for the part that the fit covers.
+
+    Densities are Mg/ha, totals Mg, and areas ha. `level` is the intervals' percentage, and
+    `plot_area` the hectares that a plot stands for.
+    """
     feedback = feedback or Feedback()
     estimator = AreaEstimator(fit, level, carbon_fraction, plot_area)
     finder, found = ZoneFinder(fit.observations, zones), []
@@ -82,6 +103,8 @@ class AreaEstimator:
                 "settings", f"The carbon fraction is {carbon_fraction}. Give one such as 0.47."
             )
         self._fit, self._predictor = fit, Predictor(fit)
+        vertices = fit.coarse.vertices
+        self._bounds = np.array([vertices.min(axis=0), vertices.max(axis=0)])
         self._level, self._carbon_fraction, self._plot_area = level, carbon_fraction, plot_area
 
     def without_model(self, zone: Zone) -> Estimate:
@@ -126,7 +149,7 @@ class AreaEstimator:
         cell_area = self._fit.observations.cells.area[cells]
         tiles = plots_in(cell_area, self._plot_area)
 
-        def add_block(block: slice) -> tuple[np.ndarray, list[np.ndarray]]:
+        def add_block(block: slice) -> tuple[np.ndarray, list[np.ndarray], list[sparse.spmatrix]]:
             part = weights[:, block].tocoo()
             rows, where = np.unique(part.row, return_inverse=True)
             hectares = part.data.astype(float)
@@ -136,26 +159,43 @@ class AreaEstimator:
                 shape = len(rows), len(values)
                 return sparse.csr_matrix((weight, (where, part.col)), shape) @ values
 
-            draws = predictor.at(cells[block])
+            drawn = predictor.whole_cells(cells[block], tiles[block])
+            draws, own = drawn.draws, drawn.own_variance[:, None]
             mean, variance = draws.mean, draws.plot_variance
-            spread = predictor.spread(draws, tiles[block])[:, None]
-            # As for a map cell, the detail finer than the mesh is no part of a single plot.
+            # As for a map cell, a single plot's variance already holds the cell's own.
             whole = np.where(hectares > one_plot, hectares, 0)
             scatter = summed(hectares * one_plot, variance)
-            scatter += summed(whole * one_plot, spread * variance)
-            return rows, [
+            scatter += summed(whole * one_plot, drawn.excess[:, None] * variance)
+            parts = [
                 summed(hectares, mean),
-                scatter + summed(whole**2, spread * mean**2),
+                scatter + summed(whole**2, own * mean**2),
                 summed(hectares, draws.forest),
                 summed(hectares * one_plot, draws.forest * (1 - draws.forest))
-                + summed(whole * (hectares - one_plot), predictor.forest_spread(draws)),
+                + summed(whole * (hectares - one_plot), drawn.forest_variance),
             ]
+            covered = sparse.csr_matrix((whole, (part.row, part.col)), part.shape)
+            return rows, parts, [covered @ each for each in self._patch_errors(cells[block], drawn)]
 
-        sums = np.zeros((4, len(zones), predictor.count))
-        for block, (rows, parts) in predictor.in_blocks(len(cells), add_block, feedback):
+        sums, loadings = np.zeros((4, len(zones), predictor.count)), []
+        for block, (rows, parts, patches) in predictor.in_blocks(len(cells), add_block, feedback):
             sums[:, rows] += parts
+            loadings.append([each.tocoo() for each in patches])
             feedback.progress("Adding up", stretch[0] + stretch[1] * block.stop / len(cells))
+        for variances, pieces in zip((sums[1], sums[3]), zip(*loadings)):
+            variances += _squared_row_lengths(pieces)[:, None]
         return _Sums(*sums)
+
+    def _patch_errors(self, rows: np.ndarray, drawn: CellDraws) -> list[sparse.spmatrix]:
+        """(cell, patch): what one SD of each patch adds to a cell's biomass, and forest share."""
+        if self._fit.extension is None:
+            return []
+        loadings = self._fit.extension.unseen.patches(
+            self._fit.observations.cells.xy[rows], self._bounds
+        )
+        forest = drawn.draws.forest.mean(axis=1, dtype=float)
+        # The share of forest errs as biomass does where it is scarce, and not where it is whole.
+        squares = np.mean(drawn.draws.mean**2, axis=1, dtype=float), forest**2 * (1 - forest)
+        return [sparse.diags(np.sqrt(drawn.patch_variance * each)) @ loadings for each in squares]
 
     def _summarise(self, zone: Zone, sums: _Sums, row: int) -> tuple[Estimate, np.ndarray]:
         """What is left about each draw's mean is drawn from a Gamma, or for forest a Beta."""
@@ -183,9 +223,18 @@ class AreaEstimator:
         return np.array([mean.mean(), sd, *interval(samples, self._level)])
 
 
+def _squared_row_lengths(pieces: Sequence[sparse.coo_matrix]) -> np.ndarray:
+    """Of the sum of the pieces."""
+    data, row, col = (
+        np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
+    )
+    total = sparse.csr_matrix((data, (row, col)), pieces[0].shape)
+    return np.asarray(total.power(2).sum(axis=1)).ravel()
+
+
 def _log(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int, feedback: Feedback) -> None:
     inside = [row for row in rows if row["agbd_mean"] is not None]
-    limit = FAR_BEYOND * fit.observations.plots.biomass.max()
+    limit = far_limit(fit)
     cell = 100 * fit.observations.cells.size**2
     for count, problem in (
         (len(rows) - len(inside), "outside the fit, or with no polygon: the estimates are null"),
@@ -202,9 +251,6 @@ def _log(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int, feedback: 
     ):
         if count:
             feedback.warn(f"'{zones.name}' has {counted(count, 'zone')} {problem}.")
-    check = convergence_check(fit)
-    if not check.passed:
-        feedback.warn(str(check))
-    trend = trend_warning(fit)
-    if trend:
-        feedback.warn(trend)
+    for check in (convergence_check(fit), model_check(fit)):
+        if not check.passed:
+            feedback.warn(str(check))

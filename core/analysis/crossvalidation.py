@@ -4,29 +4,31 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
-from ..data.settings import Backend, Sampler
-from ..model.joint import Problem
-from ..runtime.pool import Pool, open_pool
-from ..runtime.posterior import Posterior
-from ..runtime.results import Fit, with_plots
-from ..runtime.tasks import Method, Task, Tick
-from ..sampling.conditional import Sites
+from ..data.settings import Backend
+from ..data.wording import counted
+from ..runtime.pool import open_pool
+from ..runtime.results import Fit
+from ..sampling.diagnostics import rhat
+from ..spatial.blocks import compact_blocks
 from . import scores
-from .predictive import Draws, Predictor, interval
+from .checks import Check
+from .plots import PlotPredictions, predict_plots
+from .predictive import Predictor, interval
+from .refits import CHAINS, Refitter
 from .verdict import convergence_check
 
 DEFAULT_FOLDS = 10
 DENSE_FOREST = 100.0  # Mg/ha; the paper reports coverage either side of it
 
-# Sweeps to forget the held-out plots, then sweeps to keep, in each of two chains.
-_SWEEPS = {Sampler.EXACT: (30, 125), Sampler.PAPER: (100, 250)}
+FOLD_RHAT_LIMIT = 1.05  # as for a quick fit, which also has two short chains
+
+_LONGER_RUNS = (2, 4)  # times the first
 _BLOCKS_A_FOLD = 5
 _SAMPLES = 1000
 
@@ -55,6 +57,19 @@ class CrossValidation:
     pit: np.ndarray  # randomised at zero, so uniform for a calibrated model
     crps: np.ndarray
     scores: list[scores.Score]
+    fold_rhats: np.ndarray  # of each fold's predictions
+
+    @property
+    def fold_check(self) -> Check:
+        failed = np.count_nonzero(~(self.fold_rhats <= FOLD_RHAT_LIMIT))
+        detail = (
+            f"The largest R-hat of a fold's predictions is {self.fold_rhats.max():.3f} (at most "
+            f"{FOLD_RHAT_LIMIT} is good)."
+        )
+        if not failed:
+            return Check(True, "Every fold converged", detail)
+        advice = "The scores may flatter the model. Start from a converged fit, or use more folds."
+        return Check(False, f"{counted(failed, 'fold')} did not converge", f"{detail} {advice}")
 
     @property
     def covered(self) -> np.ndarray:
@@ -84,6 +99,7 @@ def cross_validate(
     seed: int = 1,
     feedback: Feedback | None = None,
 ) -> CrossValidation:
+    """Predict each fold of plots from a refit without it, and score that in Mg/ha."""
     feedback, plots, scheme = feedback or Feedback(), fit.observations.plots, Scheme(scheme)
     if not 2 <= folds <= len(plots) or seed < 0:
         raise InputError("settings", f"Give from 2 to {len(plots)} folds, and a seed from 0.")
@@ -99,12 +115,11 @@ def cross_validate(
     problem = dataclasses.replace(fit.problem(), backend=Backend.AUTO)
     on_map, parts = fit.observations.map_at_plots, []
     with open_pool(problem, fit.workers, feedback) as pool:
-        refitter = _Refitter(fit, problem, pool, folds, feedback)
+        refitter, rhats = Refitter(fit, problem, pool, folds, feedback), np.empty(folds)
         for number in range(folds):
             held, seen = fold == number, fold != number
-            refit = refitter.refit(seen, int(rng.integers(2**31)))
-            draws = Predictor(refit).at(plots.cell[held], plots.xy[held])
-            part = _predictions(draws, plots.biomass[held], rng)
+            predicted, rhats[number] = _predict_fold(refitter, held, plots.biomass[held], rng)
+            part = _columns(predicted, plots.biomass[held], rng)
             part["fitted"], part["line"] = scores.regression_on_map(
                 on_map[seen], plots.biomass[seen], on_map[held]
             )
@@ -114,7 +129,12 @@ def cross_validate(
     columns = {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
     samples = {name: columns.pop(name) for name in ("samples", "fitted", "line", "near")}
     table = _scores(plots.biomass, on_map, columns["mean"], samples)
-    return CrossValidation(scheme, seed, fold, plots.biomass, scores=table, **columns)
+    study = CrossValidation(
+        scheme, seed, fold, plots.biomass, scores=table, fold_rhats=rhats, **columns
+    )
+    if not study.fold_check.passed:
+        feedback.warn(str(study.fold_check))
+    return study
 
 
 def assign_folds(
@@ -123,73 +143,44 @@ def assign_folds(
     """Blocks are compact groups of equally many plots, dealt to the folds at random."""
     if scheme is Scheme.RANDOM:
         return rng.permutation(len(xy)) % folds
-    blocks = _blocks(xy, np.arange(len(xy)), folds * min(_BLOCKS_A_FOLD, len(xy) // folds))
+    blocks = compact_blocks(xy, folds * min(_BLOCKS_A_FOLD, len(xy) // folds))
     fold = np.empty(len(xy), int)
     for block, place in zip(blocks, rng.permutation(len(blocks))):
         fold[block] = place % folds
     return fold
 
 
-def _blocks(xy: np.ndarray, rows: np.ndarray, count: int) -> list[np.ndarray]:
-    if count == 1:
-        return [rows]
-    rows = rows[np.argsort(xy[rows, np.argmax(np.ptp(xy[rows], axis=0))], kind="stable")]
-    half = count // 2
-    cut = len(rows) * half // count
-    return _blocks(xy, rows[:cut], half) + _blocks(xy, rows[cut:], count - half)
+def _predict_fold(
+    refitter: Refitter, held: np.ndarray, observed: np.ndarray, rng: np.random.Generator
+) -> tuple[PlotPredictions, float]:
+    """The predictions and their R-hat. Chains that disagree run on, for longer each time."""
+    seed = int(rng.integers(2**31))
+    refit = refitter.refit(~held, seed)
+    for spacing in (*_LONGER_RUNS, None):
+        predicted = predict_plots(Predictor(refit), held, rng, _SAMPLES)
+        # A chain that still remembers the fold shows it as a drift in the error.
+        series = predicted.means, (predicted.means - observed[:, None]) ** 2
+        agreement = max(rhat(each.mean(axis=0).reshape(CHAINS, -1)) for each in series)
+        if agreement <= FOLD_RHAT_LIMIT or spacing is None:
+            break
+        refit = refitter.run_on(refit, seed, spacing)
+    return predicted, agreement
 
 
-class _Refitter:
-    """Starts from the full fit's chains and tuning, which steer proposals but not the target."""
-
-    def __init__(
-        self, fit: Fit, problem: Problem, pool: Pool, folds: int, feedback: Feedback
-    ) -> None:
-        self._fit, self._problem, self._pool, self._feedback = fit, problem, pool, feedback
-        self._states = fit.run.states[:2]
-        self._forget, self._keep = _SWEEPS[fit.settings.sampler]
-        self._ticks, self._all_ticks = 0, folds * len(self._states) * (self._forget + self._keep)
-
-    def refit(self, seen: np.ndarray, seed: int) -> Fit:
-        tuning = self._fit.run.method.tuning
-        if tuning is not None:
-            sites = dict(tuning.sites)
-            for part in self._problem.parts[1:]:
-                rows = seen[self._problem.plots_of(part)]
-                sites[part] = Sites(sites[part].intercept[rows], sites[part].weight[rows])
-            tuning = dataclasses.replace(tuning, sites=sites)
-        self._pool.use(Method(self._fit.run.method.name, tuning, with_plots(self._problem, seen)))
-        forget, keep = self._forget, self._keep
-        tasks = [Task(state, seed, forget, True, forget, []) for state in self._states]
-        outcomes = self._pool.run(tasks, self._tick)
-        kept = list(range(0, keep, keep // 125))
-        tasks = [Task(outcome.state, seed, keep, False, keep, kept) for outcome in outcomes]
-        outcomes = self._pool.run(tasks, self._tick)
-        posterior = Posterior.empty(self._problem, len(tasks)).extended(outcomes, kept, 1)
-        run = dataclasses.replace(self._fit.run, posterior=posterior)
-        return dataclasses.replace(self._fit, run=run)
-
-    def _tick(self, _: Tick) -> None:
-        self._ticks += 1
-        self._feedback.progress("Refitting without each fold", self._ticks / self._all_ticks)
-
-
-def _predictions(
-    draws: Draws, observed: np.ndarray, rng: np.random.Generator
+def _columns(
+    predicted: PlotPredictions, observed: np.ndarray, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    repeats = range(math.ceil(_SAMPLES / len(draws.phi)))
-    stocked = np.hstack([rng.gamma(1 / draws.phi, draws.stocked * draws.phi) for _ in repeats])
-    samples = stocked * np.hstack([rng.random(draws.forest.shape) < draws.forest for _ in repeats])
+    samples, forested = predicted.samples.astype(float), predicted.forest_samples.astype(float)
     below = np.mean(samples < observed[:, None], axis=1)
     level = np.mean(samples == observed[:, None], axis=1)
     return {
         "samples": samples,
-        "mean": draws.mean.mean(axis=1),
-        "sd": np.sqrt(draws.mean.var(axis=1) + draws.plot_variance.mean(axis=1)),
+        "mean": predicted.mean,
+        "sd": np.sqrt(predicted.means.var(axis=1) + predicted.plot_variance),
         **dict(zip(("lower", "upper"), interval(samples, 95.0))),
-        "forest": draws.forest.mean(axis=1),
-        "forest_mean": draws.stocked.mean(axis=1),
-        **dict(zip(("forest_lower", "forest_upper"), interval(stocked, 95.0))),
+        "forest": predicted.forest,
+        "forest_mean": predicted.mean / predicted.forest,
+        **dict(zip(("forest_lower", "forest_upper"), interval(forested, 95.0))),
         "pit": below + rng.random(len(observed)) * level,
         "crps": scores.crps(observed, samples),
     }

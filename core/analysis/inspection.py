@@ -14,7 +14,7 @@ from ..io.geometry import Placer
 from ..runtime.results import Fit
 from .areas import AreaEstimator, Estimate
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
-from .verdict import trend_warning
+from .verdict import model_check
 from .zones import ZoneFinder
 
 _NEAREST = 3
@@ -51,12 +51,11 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
     if cell < 0:
         return None
     predictor, tiles = Predictor(fit), plots_in(cells.area[found], DEFAULT_PLOT_AREA)
-    draws = predictor.at(found)
-    spread = predictor.spread(draws, tiles)
-    mean, sd = draws.moments(tiles, spread)
+    whole = predictor.whole_cells(found, tiles)
+    mean, sd = whole.moments()
     rng = np.random.default_rng([fit.settings.seed, cell])
     repeats = range(math.ceil(_LEAST_SAMPLES / predictor.count))
-    samples = np.concatenate([draws.simulate(rng, tiles, spread)[0] for _ in repeats])
+    samples = np.concatenate([whole.simulate(rng)[0] for _ in repeats])
     lower, upper = interval(samples, DEFAULT_LEVEL)
     distances = np.linalg.norm(plots.xy - cells.xy[cell], axis=1)
     nearest = np.argsort(distances)[:_NEAREST]
@@ -68,7 +67,7 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
         float(sd[0]),
         float(lower),
         float(upper),
-        float(draws.forest.mean()),
+        float(whole.draws.forest.mean()),
         float(cells.biomass[cell]) if seen else None,
         int(cells.tracks[cell]) if seen and cells.tracks is not None else None,
         list(zip(distances[nearest].tolist(), plots.biomass[nearest].tolist())),
@@ -77,7 +76,8 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
 
 def inspect_area(fit: Fit, shape: bytes, crs: str, feedback: Feedback) -> AreaView | None:
     zone = ZoneFinder(fit.observations, Layer("drawn area", crs, [], [], [])).find(shape)
-    estimator = AreaEstimator(fit)
+    estimator, check = AreaEstimator(fit), model_check(fit)
+    warning = None if check.passed else str(check)
     for _, figures, samples in estimator.with_model([zone], feedback):
-        return AreaView(samples, {**estimator.without_model(zone), **figures}, trend_warning(fit))
+        return AreaView(samples, {**estimator.without_model(zone), **figures}, warning)
     return None

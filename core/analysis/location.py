@@ -18,7 +18,9 @@ from ..data.feedback import Feedback
 from ..data.settings import Backend
 from ..data.wording import counted
 from ..inputs.observations import Observations
-from ..model.joint import Model, Point
+from ..model.cells import Candidates, MapCells
+from ..model.joint import JointDensity
+from ..model.problem import Point
 from ..runtime.results import Fit
 from ..sampling.conditional import Conditional
 from ..sampling.laplace import find_mode
@@ -49,6 +51,7 @@ class LocationStudy:
     seed: int
     rows: list[Sensitivity]
     changes: dict[str, np.ndarray]  # of each coefficient in each repeat, in posterior SDs
+    allowed: float = 0.0  # km of position error for which the fit itself allows
 
 
 def location_sensitivity(
@@ -58,13 +61,14 @@ def location_sensitivity(
     seed: int = 1,
     feedback: Feedback | None = None,
 ) -> LocationStudy:
+    """Move each plot at random within `radius` km, `repeats` times, taking each place as exact."""
     if not (0 <= radius < math.inf and repeats >= 2 and seed >= 0):
         raise InputError("settings", "Give a radius from 0 km, two or more repeats, and a seed.")
     feedback, rng = feedback or Feedback(), np.random.default_rng(seed)
-    cells, plots, posterior = fit.observations.cells, fit.observations.plots, fit.posterior
+    plots, posterior = fit.observations.plots, fit.posterior
     # SuperLU, because CHOLMOD would hold the GIL in the caller's process.
     problem = dataclasses.replace(fit.problem(), backend=Backend.SCIPY)
-    model, basis = Model(problem), fit.coarse.basis(plots.xy)
+    joint, basis = JointDensity(problem), fit.coarse.basis(plots.xy)
     draw = int(rng.integers(len(posterior.field_draws)))
     point = Point(
         {name: float(posterior.kept(name)[draw]) for name in posterior.names},
@@ -72,17 +76,11 @@ def location_sensitivity(
     )
 
     def modes(xy: np.ndarray, cell: np.ndarray) -> dict[str, np.ndarray]:
-        model.place_plots(
-            dataclasses.replace(
-                problem,
-                plot_xy=xy,
-                plot_cell_xy=cells.xy[cell],
-                plot_covariates=cells.covariates[cell],
-            )
-        )
+        candidates = Candidates.exact(MapCells.of(fit.observations, cell))
+        joint.place_plots(dataclasses.replace(problem, plot_xy=xy, candidates=candidates))
         found: dict[str, np.ndarray] = {}
-        for block in (model.blocks[part] for part in model.parts[1:]):
-            theta, _ = find_mode(Conditional(model, block, point), block.read(point))
+        for block in (joint.blocks[part] for part in joint.model.plot_parts):
+            theta, _ = find_mode(Conditional(joint, block, point), block.read(point))
             found.update(zip(block.coefficients, theta[block.vertices :, None]))
             found[f"eta_{block.part}"] = basis @ theta[: block.vertices]
         return found
@@ -96,6 +94,7 @@ def location_sensitivity(
         feedback.warn(f"{counted(mover.stuck, 'move')} could not stay in the study area: not made.")
 
     rows, changes = [], {}
+    allowed = 0.0 if fit.extension is None else float(np.median(plots.moved))
     for name, start in unmoved.items():
         change = np.array([result[name] for result in results]) - start
         if name in posterior.names:
@@ -109,7 +108,7 @@ def location_sensitivity(
         worst = int(np.argmax(figures[0] / scale))
         shown = figures[:, worst]
         rows.append(Sensitivity(name, *map(float, [*shown, scale[worst], *(shown / scale[worst])])))
-    return LocationStudy(radius, seed, rows, changes)
+    return LocationStudy(radius, seed, rows, changes, allowed)
 
 
 class _Mover:

@@ -61,7 +61,12 @@ def predict(
     plot_area: float = DEFAULT_PLOT_AREA,
     feedback: Feedback | None = None,
 ) -> Maps:
-    """Make any of: mean, sd, lower, upper, forest, difference and exceedance."""
+    """Make any of: mean, sd, lower, upper, forest, difference and exceedance.
+
+    All are Mg/ha but forest and exceedance, which are probabilities. `level` is the interval's
+    percentage, `threshold` is in Mg/ha, and `plot_area` is the hectares that a plot stands for.
+    `area` limits the maps to part of the study area.
+    """
     feedback, wanted = feedback or Feedback(), list(names)
     _check_request(wanted, level, threshold)
     cells, predictor = fit.observations.cells, Predictor(fit)
@@ -69,18 +74,17 @@ def predict(
     tiles = plots_in(cells.area[chosen], plot_area)
 
     def summarise(block: slice) -> dict[str, np.ndarray]:
-        draws = predictor.at(chosen[block])
-        spread = predictor.spread(draws, tiles[block])
-        mean, sd = draws.moments(tiles[block], spread)
+        whole = predictor.whole_cells(chosen[block], tiles[block])
+        mean, sd = whole.moments()
         result = {
             "mean": mean,
             "sd": sd,
-            "forest": draws.forest.mean(axis=1),
+            "forest": whole.draws.forest.mean(axis=1),
             "difference": mean - cells.biomass[chosen[block]],
         }
         if {"lower", "upper", "exceedance"} & set(wanted):
             rng = np.random.default_rng([fit.settings.seed, block.start])
-            samples = draws.simulate(rng, tiles[block], spread)
+            samples = whole.simulate(rng)
             result["lower"], result["upper"] = interval(samples, level)
             result["exceedance"] = np.mean(samples > (threshold or 0), axis=1)
         return result

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -14,9 +15,8 @@ import numpy as np
 from ..data import machine
 from ..data.errors import InputError
 from ..data.feedback import Feedback
-from ..model.parameters import slope_names
+from ..model.cells import MapCells
 from ..runtime.results import Fit
-from ..spatial.matern import unresolved_variance
 
 T = TypeVar("T")
 
@@ -24,107 +24,135 @@ DEFAULT_LEVEL = 95.0  # per cent
 DEFAULT_PLOT_AREA = 1.0  # ha
 
 _BLOCK_VALUES = 2**18  # places times draws: small enough to stay in the processor's cache
-_SPREAD_DRAWS = 24
+_DETAIL_DRAWS = 24  # enough for a variance that changes little from draw to draw
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 @dataclass(frozen=True)
 class Draws:
-    """A plot is forest with probability `forest`, and then Gamma(`stocked`, `phi`)."""
+    """A plot is forest with probability `forest`, and then has this mean and squared CV."""
 
     forest: np.ndarray
-    stocked: np.ndarray
-    phi: np.ndarray  # (draw,)
+    forest_mean: np.ndarray  # Mg/ha
+    dispersion: np.ndarray  # (draw,) where it is the same in every place
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
-        return self.forest * self.stocked
+        return self.forest * self.forest_mean
 
     @property
     def plot_variance(self) -> np.ndarray:
-        return self.mean * self.stocked * (1 + self.phi - self.forest)
+        return self.mean * self.forest_mean * (1 + self.dispersion - self.forest)
 
-    def moments(self, plots: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the SD of what `simulate` gives, in closed form."""
-        means = self.mean
-        mean, between = means.mean(axis=1).astype(float), means.var(axis=1)
-        within = (1 + spread) * self.plot_variance.mean(axis=1) / plots
-        return mean, np.sqrt(between + spread * (between + mean**2) + within)
+    def moments(self, plots: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the SD of what `simulate` gives (docs/model.md, equation 10)."""
+        mean, between = self.mean.mean(axis=1).astype(float), self.mean.var(axis=1)
+        within = (1 + excess) * self.plot_variance.mean(axis=1) / plots
+        return mean, np.sqrt(between + excess * (between + mean**2) + within)
 
     def simulate(
         self,
         rng: np.random.Generator,
         plots: np.ndarray | int = 1,
-        spread: np.ndarray | float = 0.0,
+        excess: np.ndarray | float = 0.0,
     ) -> np.ndarray:
-        """The mean of `plots` plots, times a lognormal of mean 1 and variance `spread`."""
-        tiles = np.reshape(plots, (-1, 1))
+        """The mean of `plots` Gamma plots, times a lognormal of mean 1 and variance `excess`."""
+        tiles, phi = np.reshape(plots, (-1, 1)), self.dispersion
         forested = rng.binomial(tiles, self.forest)
-        values = rng.standard_gamma(forested / self.phi) * (self.stocked * self.phi) / tiles
-        variance = np.log1p(np.reshape(spread, (-1, 1)))
+        values = rng.standard_gamma(forested / phi) * (self.forest_mean * phi) / tiles
+        variance = np.log1p(np.reshape(excess, (-1, 1)))
         noise = rng.standard_normal(values.shape, np.float32)
         return values * np.exp(np.sqrt(variance) * noise - variance / 2)
 
 
+@dataclass(frozen=True)
+class CellDraws:
+    """Whole cells, which also vary in ways that the draws leave out.
+
+    The fit has absorbed the mean of that variation, so it widens intervals and moves no mean.
+    """
+
+    draws: Draws
+    plots: np.ndarray  # how many tile each cell
+    own_variance: np.ndarray  # relative to the squared mean, and independent between cells
+    patch_variance: np.ndarray  # likewise, but shared with neighbours
+    forest_variance: np.ndarray  # (cell, draw), of the share of forest
+
+    @property
+    def excess(self) -> np.ndarray:
+        return self.own_variance + self.patch_variance
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.draws.moments(self.plots, self.excess)
+
+    def simulate(self, rng: np.random.Generator) -> np.ndarray:
+        return self.draws.simulate(rng, self.plots, self.excess)
+
+
 class Predictor:
-    def __init__(self, fit: Fit) -> None:
-        self._fit, self._fields = fit, fit.posterior.fields
-        self._values = {n: fit.posterior.kept(n).astype(np.float32) for n in fit.posterior.names}
-        self._covariates = [covariate.name for covariate in fit.observations.covariates]
-        self._unresolved_sd = np.sqrt(
-            unresolved_variance(
-                self._values["sigma_x"], self._values["rho_x"], fit.fine.area_per_vertex
-            )
-        )
-        self.count = len(self._values["phi_y"])
+    def __init__(self, fit: Fit, most_draws: int | None = None) -> None:
+        self.fit, self.model, posterior = fit, fit.model, fit.posterior
+        kept = len(posterior.field_draws)
+        used = slice(None, None, math.ceil(kept / (most_draws or kept)))
+        self._fields = {p: np.ascontiguousarray(f[:, used]) for p, f in posterior.fields.items()}
+        self.values = {n: posterior.kept(n)[used].astype(np.float32) for n in posterior.names}
+        self.count = len(self.values["phi_y"])
 
-    def at(self, cells: np.ndarray, xy: np.ndarray | None = None) -> Draws:
-        """At the centres of these cells of the study area, or at the points `xy` in them."""
-        fit, values = self._fit, self._values
-        centres = fit.observations.cells.xy[cells]
-        shared = fit.fine.basis(centres).astype(np.float32) @ self._fields["x"]
-        basis = fit.coarse.basis(centres if xy is None else xy).astype(np.float32)
+    def at(self, cells: MapCells, xy: np.ndarray | None = None) -> Draws:
+        """For plots at the centres of these cells, or at the points `xy` in them."""
+        return self._draws(*self.inputs(cells, xy))
 
-        def linear(part: str) -> np.ndarray:
-            eta = basis @ self._fields[part]
-            eta += values[f"alpha_{part}"]
-            eta += values[f"beta_{part}"] * shared
-            for column, name in enumerate(slope_names(part, self._covariates)):
-                eta += fit.observations.cells.covariates[cells, column][:, None] * values[name]
-            return eta
-
-        stocked = np.exp(linear("y"))
-        if "z" not in self._fields:
-            return Draws(np.ones_like(stocked), stocked, values["phi_y"])
-        return Draws(1 / (1 + np.exp(np.minimum(-linear("z"), 60))), stocked, values["phi_y"])
-
-    def spread(self, draws: Draws, plots: np.ndarray) -> np.ndarray:
-        """Each cell's relative variance from detail of the shared field finer than the mesh.
-
-        The fit has absorbed that detail's mean, so it widens intervals and moves no mean.
-        It is zero for a single plot, whose phi_y has absorbed it too.
-        """
-        some = slice(None, None, math.ceil(self.count / _SPREAD_DRAWS))
-        forest = np.ascontiguousarray(draws.forest[:, some])
-        first, second = np.zeros_like(forest), np.zeros_like(forest)
-        for node, weight in zip(_NODES.tolist(), _WEIGHTS.tolist()):
-            nudge = node * self._unresolved_sd[some]
-            factor = np.exp(np.clip(self._values["beta_y"][some] * nudge, -10, 10))
-            if "z" in self._fields:
-                odds = np.exp(np.clip(self._values["beta_z"][some] * nudge, -10, 10))
-                factor = factor * odds / (1 - forest + forest * odds)
-            first += weight * factor
-            second += weight * factor**2
-        # Weighted as the variance itself is, by each draw's squared mean.
-        weights = (forest * draws.stocked[:, some]).astype(float) ** 2 + 1e-300
-        return np.maximum(np.average(second / first**2 - 1, 1, weights), 0) * (plots > 1)
-
-    def forest_spread(self, draws: Draws) -> np.ndarray:
-        """The variance that the same detail adds to the share of forest, to first order."""
-        slope = self._values.get("beta_z", np.float32(0)) * self._unresolved_sd
+    def whole_cells(self, rows: np.ndarray, plots: np.ndarray) -> CellDraws:
+        """These cells of the study area, each the mean of its number of `plots`."""
+        fit, model = self.fit, self.model
+        signal, fields, cells = self.inputs(MapCells.of(fit.observations, rows), None)
+        draws = self._draws(signal, fields, cells)
+        detail = model.signal_variance(self.values, cells, fit.fine.area_per_vertex)
+        detail_sd = np.sqrt(detail).reshape(-1, self.count)
+        own, patch = model.unseen_variances(draws.mean.mean(axis=1, dtype=float))
+        own += self._variance_from_detail(draws, signal, fields, cells, detail_sd)
         binary = draws.forest * (1 - draws.forest)
-        return np.minimum((slope * binary) ** 2, binary)
+        slope = model.link_slope("z", self.values, signal) if "z" in fields else 0.0
+        forest_variance = np.minimum((slope * detail_sd * binary) ** 2, binary)  # to first order
+        # A single plot's dispersion has absorbed all this.
+        return CellDraws(draws, plots, own * (plots > 1), patch * (plots > 1), forest_variance)
+
+    def inputs(
+        self, cells: MapCells, xy: np.ndarray | None
+    ) -> tuple[np.ndarray, dict[str, np.ndarray], MapCells]:
+        """The signal, the coarse fields, and the cells as columns."""
+        fit, columns = self.fit, cells.as_columns()
+        eta_x = fit.fine.basis(cells.xy).astype(np.float32) @ self._fields["x"]
+        basis = fit.coarse.basis(cells.xy if xy is None else xy).astype(np.float32)
+        fields = {part: basis @ self._fields[part] for part in self.model.plot_parts}
+        return self.model.signal(self.values, eta_x, columns), fields, columns
+
+    def _draws(self, signal: np.ndarray, fields: dict[str, np.ndarray], cells: MapCells) -> Draws:
+        forest, forest_mean = self.model.plot_means(self.values, signal, fields, cells)
+        return Draws(forest, forest_mean, self.model.plot_dispersion(self.values, forest_mean))
+
+    def _variance_from_detail(
+        self,
+        draws: Draws,
+        signal: np.ndarray,
+        fields: dict[str, np.ndarray],
+        cells: MapCells,
+        detail_sd: np.ndarray,
+    ) -> np.ndarray:
+        """The mean's relative variance when the signal is that uncertain, by quadrature."""
+        some = np.arange(0, self.count, math.ceil(self.count / _DETAIL_DRAWS))
+        values = {name: each[some] for name, each in self.values.items()}
+        fields = {part: field[:, some] for part, field in fields.items()}
+        signal, detail_sd = signal[:, some], detail_sd[:, some]
+        first, second = np.full(signal.shape, 1e-100), np.full(signal.shape, 1e-200)
+        for node, weight in zip(_NODES.tolist(), _WEIGHTS.tolist()):
+            nudged = self.model.plot_means(values, signal + node * detail_sd, fields, cells)
+            mean = nudged[0].astype(float) * nudged[1]
+            first, second = first + weight * mean, second + weight * mean**2
+        # Weighted as the variance itself is, by each draw's squared mean.
+        weights = draws.mean[:, some].astype(float) ** 2 + 1e-300
+        return np.maximum(np.average(second / first**2 - 1, 1, weights), 0)
 
     def in_blocks(
         self, places: int, work: Callable[[slice], T], feedback: Feedback

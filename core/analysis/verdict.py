@@ -2,44 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from ..data.priors import Priors
 from ..data.settings import Effort, Sampler
-from ..data.subsets import evenly_spaced
 from ..data.wording import counted
-from ..model.parameters import plain_name
+from ..model.catalogue import plain_name
+from ..model.constants import rough_level
+from ..runtime.planning import shortest_useful_edge
 from ..runtime.results import Fit
 from ..runtime.schedule import ESS_TARGET, RHAT_LIMIT
-from .predictive import Predictor, interval
+from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE
+from .checks import Check
+from .plot_checks import PlotChecks
 
-FAR_BEYOND = 2.0  # times the largest plot
-
-_EDGES_A_RANGE = 5  # the paper's rule
-_CHECK_LEVEL = 99.0
+_FAR_BEYOND = 2.0  # times the largest plot
+_WILD_PLOT = 3.0  # times the 95th percentile of the forested plots
 _MOST_NAMED = 3
-_VAGUE_TREND = 0.3  # posterior SD of log(sigma_y / rho_y); 2,600 plots mostly leave more
-_MOST_CHECKED_PLOTS = 10_000
+_MOST_UNCALIBRATED = 0.1  # of the total, in cells above the plots' range on the map
 
 
-@dataclass(frozen=True)
-class Check:
-    passed: bool
-    headline: str
-    detail: str
-
-    def __str__(self) -> str:
-        return f"{self.headline}. {self.detail}"
-
-
-def all_checks(fit: Fit, mean: np.ndarray) -> list[Check]:
-    """`mean` is the raster."""
-    tail = tail_check(fit, mean.flat[fit.observations.cells.index])
+def all_checks(fit: Fit, mean: np.ndarray, plots: PlotChecks | None = None) -> list[Check]:
+    """`mean` is the raster. `plots` saves predicting the plots again."""
+    by_cell = mean.flat[fit.observations.cells.index]
     warnings = [note.text for note in fit.observations.notes if note.warning]
-    inputs = [Check(False, "Check the inputs", text) for text in warnings]
-    return [*sampling_checks(fit), predictive_check(fit), tail, *inputs]
+    return [
+        *sampling_checks(fit),
+        *(plots or PlotChecks(fit)).all(),
+        tail_check(fit, by_cell),
+        *(check for check in (model_check(fit), range_check(fit, by_cell)) if not check.passed),
+        *(Check(False, "Check the inputs", text) for text in warnings),
+    ]
 
 
 def sampling_checks(fit: Fit) -> list[Check]:
@@ -47,11 +41,12 @@ def sampling_checks(fit: Fit) -> list[Check]:
 
 
 def convergence_check(fit: Fit) -> Check:
-    rows, posterior = fit.parameters, fit.posterior
+    rows, posterior = fit.posterior.watched, fit.posterior
+    least_ess = min(min(row.ess, row.tail_ess) for row in rows)
     figures = (
         f"After {len(posterior.draws)} chains of {posterior.length:,} draws, the largest R-hat is "
         f"{max(row.rhat for row in rows):.3f} (at most {RHAT_LIMIT} is good) and the smallest "
-        f"effective sample size is {min(row.ess for row in rows):,.0f} (at least {ESS_TARGET})."
+        f"effective sample size is {least_ess:,.0f} (at least {ESS_TARGET})."
     )
     paper = fit.settings.sampler is Sampler.PAPER
     if fit.settings.effort is Effort.QUICK:
@@ -78,70 +73,66 @@ def convergence_check(fit: Fit) -> Check:
 
 
 def mesh_check(fit: Fit) -> Check:
+    observations = fit.observations
     medians = {row.parameter: row.median for row in fit.parameters}
     coarse_range = min(medians["rho_y"], medians.get("rho_z", np.inf))
-    cell, passed, sentences = fit.observations.cells.size, True, []
-    for name, edge, rho in (
-        ("fine", fit.fine.edge, medians["rho_x"]),
-        ("coarse", fit.coarse.edge, coarse_range),
+    passed, sentences = True, []
+    for name, edge, rho, shortest in (
+        ("fine", fit.fine.edge, medians["rho_x"], shortest_useful_edge(observations, fit.settings)),
+        ("coarse", fit.coarse.edge, coarse_range, observations.cells.size),
     ):
         sentence = f"The {name} edge is {edge:g} km and the range {rho:.3g} km"
-        if edge > rho / _EDGES_A_RANGE and edge > 1.1 * cell:
-            passed = False
-            sentence += f": fit again with a {name} edge of {max(rho / 8, cell):.2g} km"
-        elif edge > rho / _EDGES_A_RANGE:
-            sentence += ", but the map's cells hold no finer detail"
+        if edge > rho / LEAST_EDGES_A_RANGE and edge > 1.1 * shortest:
+            passed, better = False, max(rho / EDGES_A_RANGE, shortest)
+            sentence += f": fit again with a {name} edge of {better:.2g} km"
+        elif edge > rho / LEAST_EDGES_A_RANGE:
+            sentence += ", but a finer mesh would get no more out of the map's cells"
         sentences.append(f"{sentence}.")
     headline = "The meshes are fine enough" if passed else "A mesh is too coarse"
     rule = "An edge should be under a fifth of its field's range."
     return Check(passed, headline, " ".join([rule, *sentences]))
 
 
-def trend_warning(fit: Fit) -> str | None:
-    """Where the plots leave the steepness of the broad trends open, the priors decide it."""
-    steepness = np.log(fit.posterior.chains("sigma_y") / fit.posterior.chains("rho_y"))
-    if fit.settings.chosen_priors.y != Priors().y or steepness.std() < _VAGUE_TREND:
-        return None
-    return (
-        "Intervals for areas may be a little too narrow. The plots leave broad trends in the "
-        "map's bias uncertain, and the default priors then take those trends to be slight. Fit a "
-        "larger study area with more plots. Setting the priors P(sigma_y > bound), "
-        "P(rho_y < bound) and P(rho_z < bound) to 0.2 helps a little."
-    )
-
-
-def predictive_check(fit: Fit) -> Check:
-    """Do plots simulated from the fit look like the real ones?"""
-    plots = fit.observations.plots
-    rows = evenly_spaced(len(plots), _MOST_CHECKED_PLOTS)
-    rng = np.random.default_rng(fit.settings.seed)
-    simulated = Predictor(fit).at(plots.cell[rows], plots.xy[rows]).simulate(rng)
-    both = np.column_stack([plots.biomass[rows], simulated])
-    statistics = {
-        "mean biomass (Mg/ha)": both.mean(axis=0),
-        "95th percentile (Mg/ha)": np.quantile(both, 0.95, axis=0),
-    }
-    if fit.observations.has_presence:
-        statistics["share of zeros (%)"] = 100 * np.mean(both == 0, axis=0)
-    passed, parts = True, []
-    for name, values in statistics.items():
-        low, high = interval(values[1:], _CHECK_LEVEL)
-        passed &= bool(low <= values[0] <= high)
-        parts.append(f"{name} {values[0]:,.1f} against {low:,.1f} to {high:,.1f}")
-    detail = f"Real plots against 99% of simulated sets: {'; '.join(parts)}."
-    if passed:
-        return Check(True, "The predictive checks pass", detail)
+def model_check(fit: Fit) -> Check:
+    if fit.extension is not None:
+        return Check(True, "The model allows for error that the map cannot show", "")
     return Check(
         False,
-        "A predictive check fails",
-        f"{detail} The model misses something in these plots. Run Cross-validate before you "
-        "report intervals, and compare totals with the plots-only mean.",
+        "The paper's model gives intervals that are too narrow",
+        "It takes the map's link to biomass as straight and leaves out error that the map cannot "
+        "show, so on real forests the errors of cells and small areas are up to twice its SDs. "
+        "Fit the extended model before you report intervals.",
     )
+
+
+def range_check(fit: Fit, mean: np.ndarray) -> Check:
+    """The extended model's links are flat above the plots' range, so it is cautious there."""
+    share, top = 0.0, math.inf
+    if fit.extension is not None:
+        top = fit.extension.map_mean * math.exp(fit.extension.links["z"].high)
+        tonnes = mean * fit.observations.cells.area
+        share = np.nansum(tonnes[rough_level(fit.observations, fit.fine) > top]) / np.nansum(tonnes)
+    if not share > _MOST_UNCALIBRATED:
+        return Check(True, "The plots span the map's range", "")
+    return Check(
+        False,
+        "The plots miss the map's heaviest forest",
+        f"{share:.0%} of the total lies where the map is above about {top:,.0f} Mg/ha, and no plot "
+        "does. The fit holds biomass level there, so it may be too low by more than its intervals "
+        "allow. Add plots in that forest, or leave it out of the study area.",
+    )
+
+
+def far_limit(fit: Fit) -> float:
+    """Mg/ha above which a cell is not believable. One wild plot does not raise it."""
+    biomass = fit.observations.plots.biomass
+    believable = biomass <= _WILD_PLOT * np.quantile(biomass[biomass > 0], 0.95)
+    return _FAR_BEYOND * float(biomass[believable].max())
 
 
 def tail_check(fit: Fit, mean: np.ndarray) -> Check:
     """`mean` has a value, or NaN, for each cell of the study area."""
-    limit = FAR_BEYOND * float(fit.observations.plots.biomass.max())
+    limit = far_limit(fit)
     tonnes, beyond = mean * fit.observations.cells.area, mean > limit
     if not beyond.any():
         detail = f"No cell's mean is above {limit:,.0f} Mg/ha, twice the largest plot."

@@ -4,12 +4,13 @@ Scripts use the smaller set of names in `jzig.core`, which alone is public.
 """
 
 from ..analysis.areas import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
+from ..analysis.checks import Check
 from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
 from ..analysis.inspection import AreaView, inspect_area, inspect_cell
 from ..analysis.location import DEFAULT_RADIUS, DEFAULT_REPEATS, location_sensitivity
 from ..analysis.maps import DESCRIPTIONS, Maps, predict, status_of
 from ..analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
-from ..analysis.verdict import Check, all_checks
+from ..analysis.verdict import all_checks
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
@@ -27,7 +28,7 @@ from ..io.gdal_calls import checked
 from ..io.geotiff import check_destination, write_geotiff
 from ..io.mesh_files import check_mesh_destination, write_mesh
 from ..io.vectors import check_whole, write_geopackage
-from ..model.parameters import is_positive, plain_name
+from ..model.catalogue import is_positive, plain_name
 from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
 from ..runtime.planning import Plan, build_meshes, guess_ranges, plan_meshes
 from ..runtime.results import Fit

@@ -18,11 +18,12 @@ from ..data.version import VERSION
 from ..inputs.observe import observe
 from ..io.atomic import PathLike
 from ..linalg import backends
-from ..model.joint import Problem
+from ..model.constants import extension_for
+from ..model.problem import Problem, make_problem
 from ..runtime.chains import Chains, Run
 from ..runtime.planning import build_meshes, plan_meshes
 from ..runtime.pool import open_pool
-from ..runtime.results import Fit, make_problem
+from ..runtime.results import Fit
 from ..runtime.schedule import schedule_for
 from ..sampling.starts import starting_states
 from ..storage.checkpoints import Checkpoint
@@ -46,9 +47,14 @@ def fit_inputs(
     feedback.info(f"The fit should take {plan.cost.describe()}.")
     fine, coarse = build_meshes(observations, plan, feedback)
     chains = schedule_for(settings, fine.size).chains
-    problem = make_problem(observations, fine, coarse, settings)
+    extension = extension_for(settings.model, observations, fine)
+    if extension is None and observations.plots.moved.any():
+        feedback.warn("The paper's model takes the plots' positions as exact.")
+    problem = make_problem(observations, fine, coarse, settings, extension)
     start = Run(starting_states(problem, plan.guess, settings.seed, chains))
-    unsampled = Fit(observations, settings, fine, coarse, start, {}, time.monotonic() - started)
+    unsampled = Fit(
+        observations, settings, fine, coarse, start, {}, time.monotonic() - started, extension
+    )
     return _sample(unsampled, problem, plan.cost.workers, to.fit, feedback)
 
 

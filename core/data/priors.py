@@ -92,4 +92,4 @@ class Priors:
 
 
 # The paper's priors give only 8% probability to regional trends as steep as its own estimates.
-EXTENDED_PRIORS = Priors(y=MaternPrior(0.5, 0.2, 60.0, 0.2), z=MaternPrior(1.0, 0.5, 60.0, 0.2))
+EXTENDED_PRIORS = Priors(y=MaternPrior(0.5, 0.2, 60.0, 0.05), z=MaternPrior(1.0, 0.5, 60.0, 0.05))

@@ -48,7 +48,10 @@ class Pattern:
     def slots(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Where the lower-triangle entry of each pair of indices sits among the values."""
         keys = np.minimum(first, second).astype(np.int64) * self.size + np.maximum(first, second)
-        return np.searchsorted(self._keys, keys).astype(np.int32)
+        found = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        if not np.array_equal(self._keys[found], keys):
+            raise ValueError("an entry lies outside the sparsity pattern")
+        return found.astype(np.int32)
 
     def prior(self, matern: tuple[float, float, float], coefficients: np.ndarray) -> np.ndarray:
         """The prior precision's lower triangle, for designs to add to."""
@@ -70,7 +73,7 @@ class Pattern:
 class Design:
     """A design matrix X whose rows each hold three basis weights, then some regressors.
 
-    The regressors multiply the block's first coefficients. `entries` may be written in place.
+    The regressors multiply the block's first coefficients.
     """
 
     def __init__(
@@ -105,6 +108,11 @@ class Design:
         self.entries = self.matrix.data.reshape(-1, width)
         self.transposed = self.matrix.T
         self.transposed.data = self.matrix.data
+
+    def set_regressors(self, regressors: list[np.ndarray]) -> None:
+        """Fill the last columns. The intercept's, before them, stays at one."""
+        for column, values in enumerate(regressors, self.entries.shape[1] - len(regressors)):
+            self.entries[:, column] = values
 
     def add_gram(self, weights: np.ndarray, lower: np.ndarray) -> None:
         """Add the lower triangle of X' diag(weights) X."""

@@ -26,13 +26,13 @@ class Factor(Protocol):
     def solve(self, vector: np.ndarray) -> np.ndarray:
         """H^-1 b."""
 
-    def colour(self, noise: np.ndarray) -> np.ndarray:
+    def unwhiten(self, noise: np.ndarray) -> np.ndarray:
         """L'^-1 z, which is N(0, H^-1) for standard normal z."""
 
     def whiten(self, vector: np.ndarray) -> np.ndarray:
-        """L' u, the inverse of `colour`."""
+        """L' u, the inverse of `unwhiten`."""
 
-    def whiten_force(self, force: np.ndarray) -> np.ndarray:
+    def whiten_gradient(self, gradient: np.ndarray) -> np.ndarray:
         """L^-1 g, which is the gradient g in whitened coordinates."""
 
     def log_determinant(self) -> float:
@@ -117,14 +117,14 @@ class _SuperLuFactor:
     def solve(self, vector: np.ndarray) -> np.ndarray:
         return self._lu.solve(vector)
 
-    def colour(self, noise: np.ndarray) -> np.ndarray:
+    def unwhiten(self, noise: np.ndarray) -> np.ndarray:
         return self.solve((self._upper.T @ (noise[self._order] / self._roots))[self._lu.perm_c])
 
     def whiten(self, vector: np.ndarray) -> np.ndarray:
         return (self._upper @ vector[self._order] / self._roots)[self._lu.perm_c]
 
-    def whiten_force(self, force: np.ndarray) -> np.ndarray:
-        return self.whiten(self.solve(force))
+    def whiten_gradient(self, gradient: np.ndarray) -> np.ndarray:
+        return self.whiten(self.solve(gradient))
 
     def log_determinant(self) -> float:
         return 2 * float(np.log(self._roots).sum())
@@ -145,14 +145,14 @@ class _CholmodFactor:
         result[self._order] = self._solve_triangle(vector[self._order], transposed)
         return result
 
-    def colour(self, noise: np.ndarray) -> np.ndarray:
+    def unwhiten(self, noise: np.ndarray) -> np.ndarray:
         return self._solve_in_order(noise, transposed=True)
 
     def whiten(self, vector: np.ndarray) -> np.ndarray:
-        return self.whiten_force(self._matrix @ vector)
+        return self.whiten_gradient(self._matrix @ vector)
 
-    def whiten_force(self, force: np.ndarray) -> np.ndarray:
-        return self._solve_in_order(force, transposed=False)
+    def whiten_gradient(self, gradient: np.ndarray) -> np.ndarray:
+        return self._solve_in_order(gradient, transposed=False)
 
     def log_determinant(self) -> float:
         return float(self._factor.logdet())

@@ -32,15 +32,15 @@ class PrunedFactor:
         self._solver = _incomplete_lu(self._upper.tocsc(), 0.0)
 
     def solve(self, vector: np.ndarray) -> np.ndarray:
-        return self.colour(self.whiten_force(vector))
+        return self.unwhiten(self.whiten_gradient(vector))
 
-    def colour(self, noise: np.ndarray) -> np.ndarray:
+    def unwhiten(self, noise: np.ndarray) -> np.ndarray:
         return self._solver.solve(noise)
 
     def whiten(self, vector: np.ndarray) -> np.ndarray:
         return self._upper @ vector
 
-    def whiten_force(self, force: np.ndarray) -> np.ndarray:
+    def whiten_gradient(self, force: np.ndarray) -> np.ndarray:
         return self._solver.solve(force, "T")
 
     def log_determinant(self) -> float:
@@ -58,7 +58,7 @@ def pruned_factor(matrix: sparse.csc_matrix) -> tuple[PrunedFactor, float]:
     probe, tolerance = rng.standard_normal(size), _DROP_TOLERANCES[0]
 
     def error(factor: PrunedFactor) -> float:
-        return float(np.sum((factor.whiten_force(matrix @ factor.colour(probe)) - probe) ** 2))
+        return float(np.sum((factor.whiten_gradient(matrix @ factor.unwhiten(probe)) - probe) ** 2))
 
     while True:
         root, tolerance = incomplete_root(matrix, tolerance)
@@ -66,7 +66,7 @@ def pruned_factor(matrix: sparse.csc_matrix) -> tuple[PrunedFactor, float]:
         if not tolerance or error(whole) < _ALLOWED_ERROR / 10:
             break
         tolerance = _DROP_TOLERANCES[_DROP_TOLERANCES.index(tolerance) + 1]
-    squares = sum(whole.colour(rng.standard_normal(size)) ** 2 for _ in range(_SD_DRAWS))
+    squares = sum(whole.unwhiten(rng.standard_normal(size)) ** 2 for _ in range(_SD_DRAWS))
     weights = np.abs(root.data) * np.sqrt(squares / _SD_DRAWS)[root.indices]
     weights[root.indptr[:-1]] = np.inf  # the diagonal
     for least in _PRUNING_TOLERANCES:

@@ -12,7 +12,7 @@ from ..data.settings import Backend
 from ..linalg.backends import factoriser
 from ..linalg.sharing import SharedArrays
 from ..spatial.matern import FiniteElements, precision_coefficients
-from ..spatial.mesh import Mesh, adjacency
+from ..spatial.mesh import EDGES_A_RANGE, Mesh, adjacency
 from ..spatial.ordering import nested_dissection
 
 # The tabulated function is analytic within pi/2 of the real axis, so on a panel this wide
@@ -50,13 +50,13 @@ class FieldPrior:
         return self._size * math.log(scale) + 2 * self._interpolate(rho) - self._log_mass
 
     def _interpolate(self, rho: float) -> float:
-        # Panel 0 is centred on eight edges, the range that automatic meshes aim at. Panels are
+        # Panel 0 is centred on the range that automatic meshes aim at. Panels are
         # filled on first use, and their values do not depend on who asks first.
-        position = math.log(rho / (8 * self._edge)) / _PANEL_WIDTH
+        position = math.log(rho / (EDGES_A_RANGE * self._edge)) / _PANEL_WIDTH
         panel = round(position)
         if panel not in self._panels:
             nodes = chebyshev.chebpts1(_PANEL_NODES)
-            ranges = 8 * self._edge * np.exp(_PANEL_WIDTH * (panel + nodes / 2))
+            ranges = EDGES_A_RANGE * self._edge * np.exp(_PANEL_WIDTH * (panel + nodes / 2))
             exact = self._shared.divide(
                 f"panel{panel}",
                 _PANEL_NODES,

@@ -1,49 +1,118 @@
-"""The model's fourteen parameters, and a slope in each plot part for every covariate."""
+"""What a model says about each of its parameters."""
 
 from __future__ import annotations
 
-PLAIN_NAMES = {
-    "alpha_x": "Typical level of the satellite map (log)",
-    "sigma_x": "Strength of the shared pattern",
-    "rho_x": "Range of the shared pattern (km)",
-    "phi_x": "Satellite noise that more tracks do not remove",
-    "phi_g": "Satellite noise of a single track",
-    "alpha_y": "Typical biomass of forest (log)",
-    "beta_y": "Link from the shared pattern to biomass",
-    "sigma_y": "Strength of regional biomass differences",
-    "rho_y": "Range of regional biomass differences (km)",
-    "phi_y": "Plot-to-plot scatter of biomass",
-    "alpha_z": "Typical odds of forest (log)",
-    "beta_z": "Link from the shared pattern to forest presence",
-    "sigma_z": "Strength of regional differences in forest presence",
-    "rho_z": "Range of regional differences in forest presence (km)",
-}
-_FIELD_NAMES = {
-    "eta_y": "Regional differences in biomass",
-    "eta_z": "Regional differences in forest presence",
-}
+import enum
+import math
+from dataclasses import dataclass
+from typing import Any, Callable, Union
+
+import numpy as np
+from scipy import special
+
+from ..data.priors import Priors
 
 
-def names_in_model(has_tracks: bool, has_presence: bool, covariates: list[str]) -> list[str]:
-    names = [
-        name
-        for name in PLAIN_NAMES
-        if (has_tracks or name != "phi_g") and (has_presence or not name.endswith("_z"))
-    ]
-    return names + [n for part in "yz"[: 1 + has_presence] for n in slope_names(part, covariates)]
+class Scale(enum.Enum):
+    """The scale on which a parameter is sampled, and on which its prior is a density."""
+
+    PLAIN = ""
+    LOG = "log"
+    LOGIT = "logit"
+
+    def position(self, value: Any) -> Any:
+        if self is Scale.PLAIN:
+            return value
+        return np.log(value) if self is Scale.LOG else special.logit(value)
+
+    def inverse(self, position: float) -> float:
+        if self is Scale.PLAIN:
+            return position
+        return math.exp(position) if self is Scale.LOG else float(special.expit(position))
 
 
-def slope_names(part: str, covariates: list[str]) -> list[str]:
-    return [f"gamma_{part}_{covariate}" for covariate in covariates]
+@dataclass(frozen=True)
+class Normal:
+    """An infinite SD makes it flat."""
+
+    mean: float
+    sd: float
+
+    @property
+    def precision(self) -> float:
+        return self.sd**-2
+
+    def log_kernel(self, position: float) -> float:
+        """The log density, up to a constant."""
+        return -0.5 * self.precision * (position - self.mean) ** 2
+
+    def density(self, positions: np.ndarray) -> np.ndarray:
+        standard = (positions - self.mean) / self.sd
+        return np.exp(-0.5 * standard**2) / (self.sd * math.sqrt(2 * math.pi))
 
 
-def plain_name(name: str) -> str:
-    if not name.startswith("gamma"):
-        return {**PLAIN_NAMES, **_FIELD_NAMES}[name]
-    _, part, covariate = name.split("_", 2)
-    return f"Effect of one SD of {covariate} on {'biomass' if part == 'y' else 'forest presence'}"
+@dataclass(frozen=True)
+class PenalisedComplexity:
+    """One half of a `MaternPrior`: sigma (power 1) or 1 / rho (power -1) is exponential."""
+
+    rate: float
+    power: int
+
+    def density(self, positions: np.ndarray) -> np.ndarray:
+        exponential = self.rate * np.exp(self.power * positions)
+        return exponential * np.exp(-exponential)
 
 
-def is_positive(name: str) -> bool:
-    """Positive parameters are sampled on the log scale."""
-    return name.startswith(("sigma", "rho", "phi"))
+Prior = Union[Normal, PenalisedComplexity]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str  # in a forester's words
+    scale: Scale
+    prior: Callable[[Priors], Prior]  # from the user's settings
+
+
+def intercept(name: str, label: str) -> Parameter:
+    return Parameter(name, label, Scale.PLAIN, lambda p: _unless_flat(p, 0.0, p.intercept_sd))
+
+
+def slope(name: str, label: str) -> Parameter:
+    return Parameter(name, label, Scale.PLAIN, lambda p: _unless_flat(p, 0.0, p.slope_sd))
+
+
+def dispersion(name: str, label: str) -> Parameter:
+    return Parameter(
+        name,
+        label,
+        Scale.LOG,
+        lambda p: _unless_flat(p, p.log_dispersion_mean, p.log_dispersion_sd),
+    )
+
+
+def matern(part: str, what: str) -> tuple[Parameter, Parameter]:
+    """The SD and the range of a field."""
+    return (
+        Parameter(
+            f"sigma_{part}",
+            f"Strength of {what}",
+            Scale.LOG,
+            lambda p: PenalisedComplexity(p.matern(part).sigma_rate, 1),
+        ),
+        Parameter(
+            f"rho_{part}",
+            f"Range of {what} (km)",
+            Scale.LOG,
+            lambda p: PenalisedComplexity(p.matern(part).rho_rate, -1),
+        ),
+    )
+
+
+def covariate_slope(part: str, covariate: str) -> Parameter:
+    effect_on = {"y": "biomass", "z": "forest presence"}[part]
+    return slope(f"gamma_{part}_{covariate}", f"Effect of one SD of {covariate} on {effect_on}")
+
+
+def _unless_flat(priors: Priors, mean: float, sd: float) -> Normal:
+    return Normal(mean, math.inf if priors.flat else sd)

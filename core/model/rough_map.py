@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg.sharing import SharedArrays
+from .likelihoods import gamma_score
 
 
 class RoughMap:
@@ -17,17 +18,15 @@ class RoughMap:
         self._basis = shared.keep_sparse("basis", basis.astype(np.float32)[order])
         self._log_biomass = shared.keep("biomass", np.log(biomass[order]).astype(np.float32))
 
-    def arrange(self, precision: np.ndarray | float) -> np.ndarray:
-        """The cells' precisions, as `gradient` wants them."""
-        rough = np.asarray(precision, np.float32)
+    def arrange(self, multiplier: np.ndarray | float) -> np.ndarray:
+        """The cells' multipliers, as `gradient` wants them."""
+        rough = np.asarray(multiplier, np.float32)
         return rough[self._order] if rough.ndim else rough
 
-    def gradient(self, theta: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    def gradient(self, theta: np.ndarray, multiplier: np.ndarray) -> np.ndarray:
         # A cell's basis weights add up to one, so the intercept can go in at the vertices.
-        score = self._basis @ (theta[:-1] + theta[-1]).astype(np.float32)
-        np.subtract(self._log_biomass, score, out=score)
-        np.exp(score, out=score)
-        score -= 1
-        score *= precision
+        eta = self._basis @ (theta[:-1] + theta[-1]).astype(np.float32)
+        score = gamma_score(self._log_biomass, eta)
+        score *= multiplier
         field = self._basis.T @ score
         return np.append(field, field.sum(dtype=float))

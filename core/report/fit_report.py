@@ -5,16 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from ..analysis import verdict
+from ..analysis.link_curve import link_curve
 from ..analysis.maps import Maps, predict
+from ..analysis.plot_checks import PlotChecks
 from ..data.feedback import Feedback, Stage
 from ..data.settings import Sampler
 from ..data.wording import duration
 from ..io import crs
 from ..io.atomic import PathLike
-from ..model.parameters import plain_name
+from ..model.catalogue import plain_name
 from ..runtime.results import Fit
+from ..sampling.state import acceptance_rates
 from . import parameter_figures
 from .colours import scale_for
+from .link_figure import CAPTION, link_figure
 from .map_figures import maps_figure
 from .page import Page
 
@@ -30,6 +34,12 @@ _REFERENCES = (
     "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
     "of MCMC. Bayesian Analysis, 16.",
 )
+_EXTENSION = (
+    "Their model was extended in five ways: the links from the map may bend, and are flat past the "
+    "plots' range; each cell's own map value informs it; a displaced plot may lie in any cell "
+    "within its position error; the plots' Gamma has a thinner upper tail; and intervals allow, by "
+    "a fixed prior, for local error that the map cannot show. "
+)
 
 
 def write_fit_report(
@@ -37,11 +47,12 @@ def write_fit_report(
 ) -> None:
     """`maps` saves making the mean and SD again."""
     feedback, page = feedback or Feedback(), Page("JZIG Biomass: report on a fit")
-    made = maps or predict(fit, feedback=feedback)
+    made, plots = maps or predict(fit, feedback=feedback), PlotChecks(fit)
     sections = (
-        lambda: _verdict(page, fit, made),
+        lambda: _verdict(page, fit, made, plots),
         lambda: _inputs(page, fit),
         lambda: _maps(page, fit, made),
+        lambda: _link(page, plots),
         lambda: _parameters(page, fit),
         lambda: _value_of_the_map(page, fit),
         lambda: _traces(page, fit),
@@ -56,9 +67,9 @@ def write_fit_report(
     page.write(path)
 
 
-def _verdict(page: Page, fit: Fit, maps: Maps) -> None:
+def _verdict(page: Page, fit: Fit, maps: Maps, plots: PlotChecks) -> None:
     page.heading("Verdict")
-    for check in verdict.all_checks(fit, maps["mean"]):
+    for check in verdict.all_checks(fit, maps["mean"], plots):
         page.check(check)
 
 
@@ -96,13 +107,18 @@ def _maps(page: Page, fit: Fit, maps: Maps) -> None:
     )
 
 
+def _link(page: Page, plots: PlotChecks) -> None:
+    page.heading("From the map to biomass")
+    page.figure(link_figure(link_curve(plots)), CAPTION)
+
+
 def _parameters(page: Page, fit: Fit) -> None:
     page.heading("Parameters")
     page.table(
-        ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS"],
+        ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Tail ESS"],
         (
             [plain_name(r.parameter), r.parameter, r.mean, r.median, r.sd, r.lower, r.upper]
-            + [f"{r.rhat:.3f}", r.ess]
+            + [f"{r.rhat:.3f}", r.ess, r.tail_ess]
             for r in fit.parameters
         ),
         words=2,
@@ -142,6 +158,10 @@ def _traces(page: Page, fit: Fit) -> None:
         parameter_figures.traces(fit.posterior),
         "Traces, one colour a chain. In a converged fit the chains overlap and do not drift.",
     )
+    rates = acceptance_rates(fit.run.states)
+    tested = [f"{move} {rate:.0%}" for move, rate in rates.items() if rate < 1]
+    if tested:
+        page.paragraph(f"Acceptance rates of the sampler's moves: {', '.join(tested)}.")
 
 
 def _priors(page: Page, fit: Fit) -> None:
@@ -162,14 +182,16 @@ def _methods(page: Page, fit: Fit) -> None:
         else "their approximate Laplace-within-Gibbs sampler"
     )
     page.heading("Methods")
+    extension = "" if fit.extension is None else _EXTENSION
     page.paragraph(
         "The plots and the satellite map were fused with the joint zero-inflated gamma model of "
         "May and Finley. Map cells and forested plots are Gamma distributed, forest presence "
         "(where some plots are zero) is Bernoulli, and a shared spatial field links them. The "
         "fields are Matérn processes on triangular meshes (Lindgren et al. 2011) with "
-        f"penalised-complexity priors (Fuglstad et al. 2019). The model was fitted by {sampler}, "
+        f"penalised-complexity priors (Fuglstad et al. 2019). {extension}"
+        f"The model was fitted by {sampler}, "
         f"in {len(posterior.draws)} chains of {posterior.length:,} draws, judged by "
-        "rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021). Maps "
+        "rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021). Maps "
         f"use {kept:,} of those draws, so the Monte Carlo error of a cell's mean is about "
         f"{kept**-0.5:.0%} of its SD. The intervals leave out error in the equations that turned "
         "tree measurements into plot biomass."
@@ -181,6 +203,8 @@ def _settings(page: Page, fit: Fit) -> None:
     settings, observations = fit.settings, fit.observations
     priors = settings.chosen_priors.for_cell_size(observations.cells.size)
     rows = {
+        "Model": settings.model.value,
+        "Largest position error": f"{observations.plots.moved.max():g} km",
         "Sampler": settings.sampler.value,
         "Effort": settings.effort.value,
         "Seed": str(settings.seed),

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis.checks import Check
 from ..analysis.location import LocationStudy
-from ..analysis.verdict import Check
 from ..io.atomic import PathLike
-from ..model.parameters import plain_name
+from ..model.catalogue import plain_name
 from .charts import panels
 from .colours import BLUE, GREY
 from .page import Page
@@ -48,11 +48,17 @@ def location_check(study: LocationStudy) -> Check:
     detail = f"The most sensitive term, {name}, typically moves by {size:.2f} of its posterior SD."
     if size < _SLIGHT:
         return Check(True, "Uncertain positions matter little", detail)
+    if study.allowed >= 0.8 * study.radius:  # FIA's half mile passes for the default of 1 km
+        allows = f"The fit allows for a position error of {study.allowed:g} km, so its intervals"
+        return Check(
+            True, "Uncertain positions are allowed for", f"{detail} {allows} include this."
+        )
     return Check(
         False,
         "Uncertain positions matter",
         f"{detail} If your plots are that far from their true places, the link to the map is "
-        "weakened and intervals leave this error out. Use exact coordinates if you can get them.",
+        "weakened and intervals leave this error out. "
+        "Fit the extended model with that position error, or use exact coordinates.",
     )
 
 

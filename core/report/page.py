@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..analysis.verdict import Check
+from ..analysis.checks import Check
 from ..data.version import VERSION
 from ..data.wording import figure_text
 from ..io.atomic import PathLike, write_text

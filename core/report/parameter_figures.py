@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..data.priors import Priors
-from ..model.parameters import is_positive
+from ..model.catalogue import parameter
 from ..runtime.posterior import Posterior
 from .charts import panels
 from .colours import BLUE, CHAIN_COLOURS, ORANGE
@@ -34,25 +34,11 @@ def priors_and_posteriors(posterior: Posterior, priors: Priors) -> Figure:
         grid = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low) + 1e-9, 60)
         heights = np.histogram(values, grid, density=True)[0]
         panel.fill_between(grid[1:], heights, step="pre", color=BLUE, alpha=0.6, lw=0)
-        if not priors.flat or name.startswith(("sigma", "rho")):
-            panel.plot(grid, prior_density(priors, name, grid), ORANGE)
+        panel.plot(grid, parameter(name).prior(priors).density(grid), ORANGE)
         panel.set_title(label, fontsize=9)
         panel.set_yticks([])
         panel.xaxis.set_major_locator(MaxNLocator(3))
     return figure
-
-
-def prior_density(priors: Priors, name: str, at: np.ndarray) -> np.ndarray:
-    """On the scale on which the parameter is sampled."""
-    if name.startswith(("sigma", "rho")):
-        prior, is_sigma = priors.matern(name[-1]), name.startswith("sigma")
-        exponential = prior.sigma_rate * np.exp(at) if is_sigma else prior.rho_rate * np.exp(-at)
-        return exponential * np.exp(-exponential)
-    if name.startswith("phi"):
-        mean, sd = priors.log_dispersion_mean, priors.log_dispersion_sd
-    else:
-        mean, sd = 0.0, priors.precision(name) ** -0.5
-    return np.exp(-0.5 * ((at - mean) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
 
 
 def dispersion_by_tracks(posterior: Posterior, tracks: np.ndarray) -> Figure:
@@ -69,5 +55,5 @@ def dispersion_by_tracks(posterior: Posterior, tracks: np.ndarray) -> Figure:
 
 
 def _as_sampled(posterior: Posterior, name: str) -> tuple[np.ndarray, str]:
-    values = posterior.chains(name)
-    return (np.log(values), f"log {name}") if is_positive(name) else (values, name[:24])
+    scale = parameter(name).scale
+    return scale.position(posterior.chains(name)), f"{scale.value} {name[:24]}".strip()

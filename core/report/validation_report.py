@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
+from ..analysis.checks import Check
 from ..analysis.crossvalidation import CrossValidation
-from ..analysis.verdict import Check
 from ..io.atomic import PathLike
 from .charts import panels
 from .colours import BLUE, GREY, ORANGE
@@ -18,6 +18,7 @@ def write_validation_report(study: CrossValidation, path: PathLike) -> None:
     page = Page("JZIG Biomass: cross-validation")
     page.heading("Verdict")
     page.check(coverage_check(study))
+    page.check(study.fold_check)
     page.paragraph(
         f"{len(study.fold):,} plots were dealt into {study.fold.max() + 1} folds "
         f"({study.scheme.value}, seed {study.seed}). Each fold was predicted by a refit of the "

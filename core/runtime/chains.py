@@ -10,7 +10,7 @@ import numpy as np
 
 from ..data.feedback import Feedback
 from ..data.settings import Sampler
-from ..model.joint import Problem
+from ..model.problem import Problem
 from ..sampling.state import ChainState
 from ..sampling.tuning import tune
 from .clock import Clock
@@ -44,7 +44,15 @@ class Chains:
         self._seed, self._pool, self._feedback = seed, pool, feedback
 
     def finish(self, run: Run, on_step: Callable[[Run], None] = lambda run: None) -> Run:
-        """Carry a run on until every parameter meets the schedule's rule, or to its cap."""
+        """Carry a run on until it meets the schedule's rule, or to its cap."""
+        run = self.warm_up(run, on_step)
+        while run.posterior is None or not self._is_enough(run.posterior):
+            run = self._sample_batch(run)
+            on_step(run)
+        return run
+
+    def warm_up(self, run: Run, on_step: Callable[[Run], None] = lambda run: None) -> Run:
+        """Do the rounds of warm-up that the run still lacks."""
         schedule = self._schedule
         drawn = 0 if run.posterior is None else schedule.warm_up + run.posterior.length
         self._clock = Clock(schedule, self._feedback, drawn or run.states[0].sweeps)
@@ -54,14 +62,11 @@ class Chains:
             run = self._warm_up_round(run)
             self._pool.use(run.method)
             on_step(run)
-        while run.posterior is None or not self._is_enough(run.posterior):
-            run = self._sample_batch(run)
-            on_step(run)
         return run
 
     def _is_enough(self, posterior: Posterior) -> bool:
-        schedule, rows = self._schedule, posterior.summary
-        self._clock.expect(min(row.ess for row in rows) / posterior.draws[..., 0].size)
+        schedule, rows = self._schedule, posterior.watched
+        self._clock.expect(min(min(r.ess, r.tail_ess) for r in rows) / posterior.draws[..., 0].size)
         met = all(row.meets(schedule.rhat_limit, schedule.ess_target) for row in rows)
         return posterior.length >= (schedule.least_draws if met else schedule.most_draws)
 

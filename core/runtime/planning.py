@@ -11,14 +11,17 @@ import numpy as np
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
 from ..data.priors import Priors
-from ..data.settings import Settings
+from ..data.settings import ModelKind, Settings
 from ..inputs.observations import Observations
 from ..spatial import ranges
-from ..spatial.mesh import Mesh, area_per_vertex, build_mesh
+from ..spatial.mesh import EDGES_A_RANGE, Mesh, area_per_vertex, build_mesh
 from ..spatial.ranges import RangeGuess
 from . import costs
 
-EDGES_A_RANGE = 8
+# The extended model takes a cell's own detail from the cell, so its fine mesh can be coarser. On
+# stand mosaics, edges of 2.5 cells lost under 1% of accuracy to edges of 1.2 to 1.7.
+_EXTENDED_EDGE_IN_CELLS = 2.5
+_CHEAP_MESH = 1500  # vertices; below this, a coarser mesh would save nothing
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,23 @@ def plan_meshes(
     """Choose the edges that are unset, and refuse meshes too large for this machine."""
     guess = guess or guess_ranges(observations)
     cell = observations.cells.size
-    fine = settings.fine_edge or _rounded(max(guess.fine / EDGES_A_RANGE, cell))
+    shortest = shortest_useful_edge(observations, settings)
+    fine = settings.fine_edge or _rounded(max(guess.fine / EDGES_A_RANGE, shortest))
     coarse = settings.coarse_edge or _rounded(max(guess.coarse / EDGES_A_RANGE, cell))
     size = _size(observations, fine, coarse)
     cost = costs.estimate(size, settings)
     if not cost.fits:
         raise _too_large(observations, settings, fine, coarse)
     return Plan(guess, fine, coarse, size, cost)
+
+
+def shortest_useful_edge(observations: Observations, settings: Settings) -> float:
+    """Of the fine mesh, in km."""
+    cells = observations.cells
+    if settings.model is ModelKind.PAPER:
+        return cells.size
+    in_cells = math.sqrt(len(cells) / (_CHEAP_MESH * area_per_vertex(1.0)))
+    return cells.size * min(max(in_cells, 1.0), _EXTENDED_EDGE_IN_CELLS)
 
 
 def build_meshes(observations: Observations, plan: Plan, feedback: Feedback) -> tuple[Mesh, Mesh]:

@@ -21,7 +21,7 @@ from ..data.errors import JzigError
 from ..data.feedback import Feedback
 from ..data.settings import Backend
 from ..linalg import backends
-from ..model.joint import Problem
+from ..model.problem import Problem
 from . import wire
 from .interpreter import find_interpreter, start_worker
 from .tasks import Method, Outcome, Runner, Task, Tick

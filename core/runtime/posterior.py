@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..model.joint import Problem
-from ..sampling.diagnostics import bulk_ess, rhat
+from ..model.problem import Problem
+from ..sampling.diagnostics import bulk_ess, rhat, tail_ess
 from .tasks import Outcome
+
+AREA_MEAN = "area_mean"
 
 _ROWS_AT_ONCE = 4096
 
@@ -23,10 +25,11 @@ class ParameterSummary:
     lower: float  # of the equal-tailed 95% interval
     upper: float
     rhat: float
-    ess: float
+    ess: float  # of the bulk
+    tail_ess: float
 
     def meets(self, rhat_limit: float, ess_target: float) -> bool:
-        return self.rhat <= rhat_limit and self.ess >= ess_target
+        return self.rhat <= rhat_limit and min(self.ess, self.tail_ess) >= ess_target
 
 
 def summarise(names: list[str], draws: np.ndarray) -> list[ParameterSummary]:
@@ -34,9 +37,8 @@ def summarise(names: list[str], draws: np.ndarray) -> list[ParameterSummary]:
     for name, chains in zip(names, np.moveaxis(draws, 2, 0)):
         lower, median, upper = np.percentile(chains, [2.5, 50, 97.5]).tolist()
         mean, sd = float(chains.mean()), float(chains.std(ddof=1))
-        rows.append(
-            ParameterSummary(name, mean, median, sd, lower, upper, rhat(chains), bulk_ess(chains))
-        )
+        diagnostics = rhat(chains), bulk_ess(chains), tail_ess(chains)
+        rows.append(ParameterSummary(name, mean, median, sd, lower, upper, *diagnostics))
     return rows
 
 
@@ -49,12 +51,16 @@ class Posterior:
     field_draws: np.ndarray  # (kept, 2): the chain and the draw that each field belongs to
     fields: dict[str, np.ndarray]  # (vertex, kept), float32
     spacing: int  # draws between two kept fields of a chain
+    # (chain, draw), Mg/ha. Format 1 did not record it, so it may lack the first draws, or all.
+    area_means: np.ndarray
 
     @classmethod
     def empty(cls, problem: Problem, chains: int) -> Posterior:
-        fields = {p: np.empty((problem.mesh(p).size, 0), np.float32) for p in problem.parts}
-        draws = np.empty((chains, 0, len(problem.names)))
-        return cls(problem.names, draws, np.empty((0, 2), np.int32), fields, 1)
+        fields = {p: np.empty((problem.mesh(p).size, 0), np.float32) for p in problem.model.parts}
+        draws = np.empty((chains, 0, len(problem.model.names)))
+        return cls(
+            problem.model.names, draws, np.empty((0, 2), np.int32), fields, 1, np.empty((chains, 0))
+        )
 
     def extended(self, outcomes: list[Outcome], kept: list[int], spacing: int) -> Posterior:
         """With one more stretch of each chain, whose sweeps `kept` brought their fields."""
@@ -73,6 +79,7 @@ class Posterior:
             np.vstack([self.field_draws[stay], *added]).astype(np.int32),
             fields,
             spacing,
+            np.hstack([self.area_means, [outcome.area_means for outcome in outcomes]]),
         )
 
     @property
@@ -83,6 +90,16 @@ class Posterior:
     @cached_property
     def summary(self) -> list[ParameterSummary]:
         return summarise(self.names, self.draws)
+
+    @cached_property
+    def watched(self) -> list[ParameterSummary]:
+        """What the stopping rule judges: the parameters, and the study area's mean biomass.
+
+        Draws from format 1 keep the rule that they were made under, which took the bulk alone.
+        """
+        if not self.area_means.size:
+            return [replace(row, tail_ess=row.ess) for row in self.summary]
+        return self.summary + summarise([AREA_MEAN], self.area_means[..., None])
 
     def chains(self, name: str) -> np.ndarray:
         return self.draws[:, :, self.names.index(name)]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Optional
 
 from ..data.settings import Settings
 from ..inputs.observations import Observations
-from ..model.joint import Problem
+from ..model.extended import Extension
+from ..model.paper import PaperModel
+from ..model.problem import Problem, make_problem, model_for
 from ..spatial.mesh import Mesh
 from .chains import Run
 from .costs import Size, estimate
@@ -28,6 +28,7 @@ class Fit:
     run: Run
     versions: dict[str, str]  # of the software that made it
     seconds: float
+    extension: Optional[Extension] = None  # None for the paper's model
 
     @property
     def posterior(self) -> Posterior:
@@ -37,12 +38,14 @@ class Fit:
 
     @property
     def parameters(self) -> list[ParameterSummary]:
+        """A row for each parameter. Ranges are km, and intercepts are logs of Mg/ha or of odds."""
         return self.posterior.summary
 
     @property
     def converged(self) -> bool:
+        """Whether four chains agree on every parameter, and on the study area's total."""
         return len(self.run.states) >= 4 and all(
-            row.meets(RHAT_LIMIT, ESS_TARGET) for row in self.parameters
+            row.meets(RHAT_LIMIT, ESS_TARGET) for row in self.posterior.watched
         )
 
     @property
@@ -55,39 +58,14 @@ class Fit:
         return estimate(self.size, self.settings.on_this_machine()).workers
 
     def problem(self) -> Problem:
-        return make_problem(self.observations, self.fine, self.coarse, self.settings)
+        return make_problem(
+            self.observations, self.fine, self.coarse, self.settings, self.extension
+        )
 
-
-def make_problem(
-    observations: Observations, fine: Mesh, coarse: Mesh, settings: Settings
-) -> Problem:
-    cells, plots = observations.cells, observations.plots
-    seen = np.flatnonzero(cells.observed)
-    if cells.tracks is not None:  # so that the sum for each track count is over one slice
-        seen = seen[np.argsort(cells.tracks[seen], kind="stable")]
-    biomass = cells.biomass[seen].astype(float)
-    return Problem(
-        fine=fine,
-        coarse=coarse,
-        cell_xy=cells.xy[seen],
-        cell_biomass=np.where(biomass > 0, biomass, observations.floor),
-        cell_tracks=None if cells.tracks is None else cells.tracks[seen].astype(float),
-        plot_xy=plots.xy,
-        plot_cell_xy=cells.xy[plots.cell],
-        plot_biomass=plots.biomass,
-        plot_covariates=cells.covariates[plots.cell].astype(float),
-        covariates=[covariate.name for covariate in observations.covariates],
-        has_presence=observations.has_presence,
-        priors=settings.chosen_priors.for_cell_size(cells.size),
-        backend=settings.backend,
-    )
-
-
-def with_plots(problem: Problem, rows: np.ndarray) -> Problem:
-    return dataclasses.replace(
-        problem,
-        plot_xy=problem.plot_xy[rows],
-        plot_cell_xy=problem.plot_cell_xy[rows],
-        plot_biomass=problem.plot_biomass[rows],
-        plot_covariates=problem.plot_covariates[rows],
-    )
+    @property
+    def model(self) -> PaperModel:
+        seen = self.observations
+        covariates = [covariate.name for covariate in seen.covariates]
+        return model_for(
+            self.extension, seen.cells.tracks is not None, seen.has_presence, covariates
+        )

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..data.settings import Effort, Sampler, Settings
+from ..sampling.tuning import LARGE_MESH
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
 USUAL_EFFICIENCY = {Sampler.EXACT: 0.6, Sampler.PAPER: 0.01}  # effective draws a sweep
 
-_LARGE_MESH, _VERY_LARGE_MESH = 15_000, 50_000  # vertices
+_VERY_LARGE_MESH = 50_000  # vertices
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Schedule:
 
 def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
     # Large problems have narrow, near-Gaussian posteriors, which need less warm-up.
-    large = fine_vertices > _LARGE_MESH
+    large = fine_vertices > LARGE_MESH
     rounds: tuple[int, ...] = (10, 15, 35) if large else (12, 25, 60)
     if settings.effort is Effort.QUICK:
         rounds = (10,) if large else (12, 20)

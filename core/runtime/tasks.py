@@ -11,7 +11,8 @@ import numpy as np
 from ..data.errors import JzigError
 from ..linalg.backends import NotPositiveDefinite
 from ..linalg.sharing import SharedArrays
-from ..model.joint import Model, Problem
+from ..model.joint import JointDensity
+from ..model.problem import Problem
 from ..sampling.exact import ExactSampler
 from ..sampling.paper import PaperSampler, SettlingSampler
 from ..sampling.state import ChainState, generator
@@ -41,6 +42,7 @@ class Task:
 class Outcome:
     state: ChainState
     draws: np.ndarray  # (sweep, parameter)
+    area_means: np.ndarray  # (sweep,), Mg/ha
     sums: dict[str, np.ndarray]
     fields: list[dict[str, np.ndarray]]
 
@@ -62,35 +64,37 @@ class Runner:
 
     def __init__(self, problem: Problem, shared: SharedArrays | None = None) -> None:
         self._shared, self._methods = shared or SharedArrays(), 0
-        self._model = Model(problem, self._shared)
-        self._sampler: _Sampler = SettlingSampler(self._model)
+        self._joint = JointDensity(problem, self._shared)
+        self._sampler: _Sampler = SettlingSampler(self._joint)
 
     def use(self, method: Method) -> None:
-        self._sampler = SettlingSampler(self._model)  # frees the old factor before the new is made
+        self._sampler = SettlingSampler(self._joint)  # frees the old factor before the new is made
         self._shared.under(f"method{self._methods - 1}").discard()  # no worker lags by two
         self._methods += 1
         if method.problem is not None:
-            self._model.place_plots(method.problem)
+            self._joint.place_plots(method.problem)
         if method.tuning is not None:
             shared = self._shared.under(f"method{self._methods}")
-            self._sampler = ExactSampler(self._model, method.tuning, shared)
+            self._sampler = ExactSampler(self._joint, method.tuning, shared)
         elif method.name == "paper":
-            self._sampler = PaperSampler(self._model)
+            self._sampler = PaperSampler(self._joint)
 
     def run(self, task: Task, on_tick: Callable[[Tick], None]) -> Outcome:
-        state, draws, fields = task.state, [], []
+        state, draws, area_means, fields = task.state, [], [], []
         sums: dict[str, np.ndarray] = {}
         for index in range(task.sweeps):
             state = self._sweep(state, task.seed, index + 1 if task.adapting else 0)
             point = state.point
-            draws.append([point.values[name] for name in self._model.names])
+            draws.append([point.values[name] for name in self._joint.model.names])
+            with np.errstate(over="ignore"):
+                area_means.append(min(self._joint.area_mean(point), 1e300))
             if index >= task.average_from:
-                for key, array in summands(self._model, point).items():
+                for key, array in summands(self._joint, point).items():
                     sums[key] = sums.get(key, 0.0) + array
             if index in task.keep_fields:
                 fields.append({part: w.astype(np.float32) for part, w in point.fields.items()})
             on_tick(Tick(state.chain, point.values))
-        return Outcome(state, np.array(draws), sums, fields)
+        return Outcome(state, np.array(draws), np.array(area_means), sums, fields)
 
     def _sweep(self, state: ChainState, seed: int, adapting: int) -> ChainState:
         rng = generator(seed, state.chain, state.sweeps + 1)

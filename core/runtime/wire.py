@@ -10,7 +10,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from ..data import records
-from ..model.joint import Problem
+from ..model.problem import Problem
 from .tasks import Method, Outcome, Task, Tick
 
 

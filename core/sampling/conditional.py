@@ -4,109 +4,113 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Optional
 
 import numpy as np
 from scipy import sparse
 
-from ..linalg.assembly import Design
-from ..model.joint import SHARED_COLUMN, Block, Model, Point
-from ..model.likelihoods import Likelihood
+from ..model.joint import Block, JointDensity
+from ..model.problem import Point
 from ..spatial.matern import precision_coefficients
 
 
 @dataclass(frozen=True)
-class Sites:
-    """A quadratic stand-in for a likelihood kernel: its score is `intercept - weight * eta`."""
+class Quadratic:
+    """A quadratic stand-in for a likelihood's kernel: its score is `intercept - weight * eta`."""
 
     intercept: np.ndarray
     weight: np.ndarray
 
 
-@dataclass(frozen=True)
-class _Term:
-    """Observations whose linear predictor is offset + slope * X theta."""
-
-    part: str
-    likelihood: Likelihood
-    design: Design
-    slope: float
-    offset: np.ndarray | None
-    precision: np.ndarray | float
-
-    def eta(self, theta: np.ndarray) -> np.ndarray:
-        product = self.design.matrix @ theta
-        return product if self.offset is None else self.offset + self.slope * product
-
-    def gradient(self, theta: np.ndarray, sites: Sites | None = None) -> np.ndarray:
-        eta = self.eta(theta)
-        score = (
-            self.likelihood.score(eta) if sites is None else sites.intercept - sites.weight * eta
-        )
-        score *= self.precision
-        return self.slope * (self.design.transposed @ score)
+Quadratics = Optional[dict[str, Quadratic]]  # by part; None means the true likelihoods
 
 
 class Conditional:
-    """Valid until the next one is made for the same block, with which it shares its designs."""
+    """Valid until the next one is made for the same block, with which it shares its designs.
 
-    def __init__(self, model: Model, block: Block, point: Point) -> None:
-        self.block, self._rough_map = block, model.rough_map
+    The block's own observations are linear in theta. The fine block also reaches the plots of the
+    other parts, through the model's signal and links.
+    """
+
+    def __init__(self, joint: JointDensity, block: Block, point: Point) -> None:
+        self.block, self._joint, self._point = block, joint, point
         self._sigma = point.values[f"sigma_{block.part}"]
         self._rho = point.values[f"rho_{block.part}"]
-        self._terms = []
-        for part, design in block.designs.items():
-            slope, offset = 1.0, None
-            if part != block.part:
-                slope, offset = point.values[f"beta_{part}"], model.own_effect(part, point)
-            elif part != "x":
-                design.entries[:, SHARED_COLUMN] = model.shared_effect(part, point)
-            likelihood = model.likelihoods[part]
-            precision = likelihood.precision(point.values)
-            self._terms.append(_Term(part, likelihood, design, slope, offset, precision))
+        self._design = block.designs[block.part]
+        self._others = [part for part in block.designs if part != block.part]
+        self._multipliers = {
+            p: joint.likelihoods[p].multiplier(point.values) for p in block.designs
+        }
+        if block.part != "x":
+            self._design.set_regressors(joint.plots.placement(point).regressors[block.part])
 
     def log_density(self, theta: np.ndarray) -> float:
         """Up to a constant."""
         total = -0.5 * float(theta @ self._prior_times(theta))
-        for term in self._terms:
-            total += float(np.sum(term.precision * term.likelihood.kernel(term.eta(theta))))
+        for part, eta in self._predictors(theta).items():
+            kernel = self._joint.likelihoods[part].kernel(eta, self._point.values)
+            total += float(np.sum(self._multipliers[part] * kernel))
         return total
 
-    def gradient(self, theta: np.ndarray, sites: dict[str, Sites] | None = None) -> np.ndarray:
-        """Of the log density or, with `sites`, of its Gaussian stand-in."""
-        total = -self._prior_times(theta)
-        for term in self._terms:
-            total += term.gradient(theta, None if sites is None else sites[term.part])
-        return total
+    def gradient(self, theta: np.ndarray, quadratics: Quadratics = None) -> np.ndarray:
+        """Of the log density or, with `quadratics`, of its stand-in."""
+        score = self._score(self.block.part, self._design.matrix @ theta, quadratics)
+        own = self._design.transposed @ score
+        return own + self._through_signal(theta, quadratics) - self._prior_times(theta)
 
     def rough_gradient(self, theta: np.ndarray) -> np.ndarray:
         """With the map's term in single precision, which halves its time."""
-        total = -self._prior_times(theta)
-        for term in self._terms:
-            if term.part == "x":
-                total += self._rough_map.gradient(theta, self._rough_map_precision)
-            else:
-                total += term.gradient(theta)
-        return total
+        if self.block.part != "x":
+            return self.gradient(theta)
+        own = self._joint.rough_map.gradient(theta, self._rough_multiplier)
+        return own + self._through_signal(theta, None) - self._prior_times(theta)
 
     @cached_property
-    def _rough_map_precision(self) -> np.ndarray:
-        return self._rough_map.arrange(self._terms[0].precision)
+    def _rough_multiplier(self) -> np.ndarray:
+        return self._joint.rough_map.arrange(self._multipliers["x"])
 
-    def precision_at(self, theta: np.ndarray) -> sparse.csc_matrix:
-        """Minus the Hessian of the log density."""
-        return self._assemble([term.likelihood.weight(term.eta(theta)) for term in self._terms])
-
-    def precision_with(self, sites: dict[str, Sites]) -> sparse.csc_matrix:
-        """The precision of the Gaussian stand-in."""
-        return self._assemble([sites[term.part].weight for term in self._terms])
-
-    def _assemble(self, weights: list[np.ndarray]) -> sparse.csc_matrix:
-        pattern = self.block.pattern
-        matern = precision_coefficients(self._sigma, self._rho)
+    def precision(self, theta: np.ndarray, quadratics: Quadratics = None) -> sparse.csc_matrix:
+        """Minus the Hessian at theta: exact for the paper's model, and else Gauss-Newton's."""
+        if quadratics is None:
+            weights = {
+                part: self._joint.likelihoods[part].weight(eta, self._point.values)
+                for part, eta in self._predictors(theta).items()
+            }
+        else:
+            weights = {part: quadratics[part].weight for part in self.block.designs}
+        if self._others:
+            slopes = self._joint.plots.shared_slopes(self.block.write(self._point, theta))
+            weights.update({part: weights[part] * slope**2 for part, slope in slopes.items()})
+        pattern, matern = self.block.pattern, precision_coefficients(self._sigma, self._rho)
         lower = pattern.prior(matern, self.block.coefficient_precision)
-        for term, weight in zip(self._terms, weights):
-            term.design.add_gram(weight * (term.precision * term.slope**2), lower)
+        for part, design in self.block.designs.items():
+            design.add_gram(weights[part] * self._multipliers[part], lower)
         return pattern.symmetric(lower)
+
+    def _predictors(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        point = self.block.write(self._point, theta)
+        others = {part: self._joint.linear_predictor(part, point) for part in self._others}
+        return {self.block.part: self._design.matrix @ theta, **others}
+
+    def _score(self, part: str, eta: np.ndarray, quadratics: Quadratics) -> np.ndarray:
+        if quadratics is None:
+            score = self._joint.likelihoods[part].score(eta, self._point.values)
+        else:
+            score = quadratics[part].intercept - quadratics[part].weight * eta
+        score *= self._multipliers[part]
+        return score
+
+    def _through_signal(self, theta: np.ndarray, quadratics: Quadratics) -> np.ndarray | float:
+        """What the plots add to the fine block's gradient, by the chain rule."""
+        if not self._others:
+            return 0.0
+        plots, point = self._joint.plots, self.block.write(self._point, theta)
+        by_plot = np.zeros(len(plots.candidates.first))
+        for part, slope in plots.shared_slopes(point).items():
+            score = self._score(part, plots.linear_predictor(part, point), quadratics)
+            by_plot[plots.plots[part]] += slope * score
+        level = by_plot.sum() if self._joint.signal_holds_level else 0.0
+        return np.append(plots.onto_vertices(point, by_plot), level)
 
     def _prior_times(self, theta: np.ndarray) -> np.ndarray:
         block = self.block

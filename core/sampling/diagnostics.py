@@ -1,4 +1,7 @@
-"""Rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021). Draws are (chain, draw)."""
+"""Rank-normalised split R-hat, and bulk and tail ESS (Vehtari et al. 2021).
+
+Draws are (chain, draw).
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,16 @@ def rhat(draws: np.ndarray) -> float:
 
 
 def bulk_ess(draws: np.ndarray) -> float:
-    scores = _normal_scores(_split(draws))
+    return _ess(_normal_scores(_split(draws)))
+
+
+def tail_ess(draws: np.ndarray) -> float:
+    """The smaller of the values for the 5% and the 95% quantile."""
+    halves = _split(draws)
+    return min(_ess(1.0 * (halves <= bound)) for bound in np.quantile(draws, [0.05, 0.95]))
+
+
+def _ess(scores: np.ndarray) -> float:
     length = scores.shape[1]
     spectrum = np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)
     covariance = np.fft.irfft(np.abs(spectrum) ** 2)[:, :length].mean(axis=0) / length

@@ -10,20 +10,26 @@ import numpy as np
 
 from ..linalg.backends import NotPositiveDefinite
 from ..linalg.sharing import SharedArrays
-from ..model.joint import Block, Model, Point
+from ..model.joint import Block, JointDensity
+from ..model.problem import Point
 from .conditional import Conditional
 from .hamiltonian import QUARTER_TURN, acceptance_probability, trajectory
-from .hyperparameters import groups, overrelax, rescale, shift_level, slice_sample
-from .references import Frozen, Gaussian, Refactorised, Reference, to_position, to_values
-from .state import ChainState
+from .hyperparameters import groups, rescale, shift_level
+from .proposals import to_position, to_values
+from .references import Frozen, Gaussian, Refactorised, Reference
+from .small_moves import overrelax, slice_sample
+from .state import ChainState, MoveRecord
+from .true_cells import move_details
 from .tuning import Tuning
 
-_HMC_ACCEPTANCE = 0.9
+# The acceptance rates at which warm-up aims each move's step size.
+_TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3}
 # Turning past a quarter offsets the memory that a coarse block's coefficients get from the rest.
 _TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
-_JOINT_ACCEPTANCE = 0.3
 _OVERRELAXED = ("matern_x", "dispersion_x")
 _OVERRELAXED_SHARE = 0.9  # of sweeps; slice sampling in the rest frees a chain from any tail
+# A step's log changes by gain * (acceptance - target) / sweeps^decay (Robbins and Monro).
+_ADAPTATION_GAIN, _ADAPTATION_DECAY = 1.2, 0.6
 
 
 @dataclass(frozen=True)
@@ -36,51 +42,67 @@ class _Place:
 
 
 class ExactSampler:
-    def __init__(self, model: Model, tuning: Tuning, shared: SharedArrays | None = None) -> None:
-        self._model, self._tuning = model, tuning
+    def __init__(
+        self, joint: JointDensity, tuning: Tuning, shared: SharedArrays | None = None
+    ) -> None:
+        self._joint, self._tuning = joint, tuning
         self._references: dict[str, Reference] = {}
-        centre, sites = tuning.centre, tuning.sites
-        self._first_steps = {f"{move}_{part}": 1.0 for move in ("hmc", "joint") for part in "xyz"}
+        centre, quadratics = tuning.centre, tuning.quadratics
         # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
-        self._first_steps["hmc_x"] = min(2 * model.blocks["x"].vertices ** -0.125, 0.5)
-        for part, block in model.blocks.items():
+        self._first_steps = {"hmc_x": min(2 * joint.blocks["x"].vertices ** -0.125, 0.5)}
+        for part, block in joint.blocks.items():
             if part == "x" and tuning.frozen:
                 proposal, shared = tuning.proposals[part], shared or SharedArrays()
-                self._references[part] = Frozen(model, centre, sites, proposal, shared)
+                self._references[part] = Frozen(joint, centre, quadratics, proposal, shared)
             else:
-                self._references[part] = Refactorised(model, block, centre, sites)
+                # Plots that change cells jump too far for one quadratic each to follow them.
+                jumping = part != "x" and joint.plots.candidates.uncertain
+                stand_ins = None if jumping else quadratics
+                self._references[part] = Refactorised(joint, block, centre, stand_ins)
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         """`adapting` counts the sweeps of a warm-up round from 1, and is 0 after the warm-up."""
-        point, steps = state.point, dict(state.steps)
+        joint, point, steps, record = self._joint, state.point, dict(state.steps), MoveRecord(state)
 
-        def step_size(move: str, part: str) -> float:
-            return float(steps.get(f"{move}_{part}", self._first_steps[f"{move}_{part}"]))
+        def step_of(move: str) -> float:
+            return float(steps.get(move, self._first_steps.get(move, 1.0)))
 
-        def adapt(move: str, part: str, surplus: float) -> None:
+        def note(move: str, probability: float) -> None:
+            record.add(move, probability)
             if adapting:
-                size = step_size(move, part) * math.exp(1.2 * surplus / (adapting + 1) ** 0.6)
-                steps[f"{move}_{part}"] = np.array(min(max(size, 1e-3), QUARTER_TURN))
+                surplus = probability - _TARGET_ACCEPTANCE[move.split("_")[0]]
+                steps[move] = _adapted(step_of(move), surplus, adapting)
 
-        for part, block in self._model.blocks.items():
+        for part, block in joint.blocks.items():
             place = self._place(block, point, self._references[part].at(point))
-            place, probability = self._hamiltonian_move(block, place, step_size("hmc", part), rng)
-            adapt("hmc", part, probability - _HMC_ACCEPTANCE)
+            place, probability = self._hamiltonian_move(block, place, step_of(f"hmc_{part}"), rng)
+            note(f"hmc_{part}", probability)
             for _ in range(self._tuning.joint_moves[part]):
-                place, probability = self._joint_move(block, place, step_size("joint", part), rng)
-                adapt("joint", part, probability - _JOINT_ACCEPTANCE)
-            point = place.point if part == "x" else rescale(self._model, part, place.point, rng)
-
-        point = shift_level(self._model, self._move_with_fields_still(point, rng), rng)
-        return dataclasses.replace(state, point=point, modes={}, steps=steps)
+                place, probability = self._joint_move(block, place, step_of(f"joint_{part}"), rng)
+                note(f"joint_{part}", probability)
+            point = place.point
+            if part != "x":
+                point = rescale(joint, part, point, rng)
+                record.add(f"rescale_{part}")
+            if part in joint.model.saturating_parts:
+                point = rescale(joint, part, point, rng, with_coefficients=True)
+                record.add(f"stretch_{part}")
+        point = shift_level(joint, self._move_with_fields_still(point, record, rng), rng)
+        record.add("shift_level")
+        if joint.model.detail_parameters:
+            proposal = self._tuning.proposals["details"]
+            point, probability = move_details(joint, point, proposal, step_of("details"), rng)
+            note("details", probability)
+        moves = {} if adapting else record.moves
+        return dataclasses.replace(state, point=point, modes={}, steps=steps, moves=moves)
 
     def _place(self, block: Block, point: Point, gaussian: Gaussian) -> _Place:
-        return _Place(point, gaussian, self._model.log_density(block, point))
+        return _Place(point, gaussian, self._joint.log_density(block, point))
 
     def _hamiltonian_move(
         self, block: Block, old: _Place, step: float, rng: np.random.Generator
     ) -> tuple[_Place, float]:
-        gradient = Conditional(self._model, block, old.point).rough_gradient
+        gradient = Conditional(self._joint, block, old.point).rough_gradient
         start, turn = block.read(old.point), _TURNS[block.part]
         theta, log_ratio = trajectory(gradient, old.gaussian, start, turn, step, rng)
         new = self._place(block, block.write(old.point, theta), old.gaussian)
@@ -104,15 +126,25 @@ class ExactSampler:
             return old, 0.0
         return _choose(old, new, log_ratio + log_jacobian, rng)
 
-    def _move_with_fields_still(self, point: Point, rng: np.random.Generator) -> Point:
-        changes = {}
-        for group in groups(self._model, point):
+    def _move_with_fields_still(
+        self, point: Point, record: MoveRecord, rng: np.random.Generator
+    ) -> Point:
+        for group_at in groups(self._joint):
+            group = group_at(point)
             suits = self._tuning.frozen and group.name in _OVERRELAXED
             if suits and rng.random() < _OVERRELAXED_SHARE:
-                changes.update(overrelax(group, self._tuning.centre, rng))
+                changes = overrelax(group, self._tuning.centre.values, rng)
+                record.add(f"overrelax_{group.name}", bool(changes))
             else:
-                changes.update(slice_sample(group, rng))
-        return point.with_values(changes)
+                changes = slice_sample(group, rng)
+                record.add(f"slice_{group.name}")
+            point = point.with_values(changes)
+        return point
+
+
+def _adapted(step: float, surplus: float, sweeps: int) -> np.ndarray:
+    size = step * math.exp(_ADAPTATION_GAIN * surplus / (sweeps + 1) ** _ADAPTATION_DECAY)
+    return np.array(min(max(size, 1e-3), QUARTER_TURN))
 
 
 def _choose(

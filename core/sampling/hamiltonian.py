@@ -37,16 +37,16 @@ def trajectory(
     gaps, weights = _kicks(min(math.ceil(turn / step * rng.uniform(0.8, 1.3)), _MOST_KICKS))
     turn = min(turn * rng.uniform(0.9, 1.1), 1.25 * step * len(weights))
     factor = reference.factor
-    position, motion = factor.whiten(theta - reference.mean), rng.standard_normal(len(theta))
-    kinetic = 0.5 * float(motion @ motion)
+    position, momentum = factor.whiten(theta - reference.mean), rng.standard_normal(len(theta))
+    kinetic = 0.5 * float(momentum @ momentum)
     for gap, weight in zip(gaps, weights):
-        position, motion = _rotate(position, motion, turn * gap)
-        force = gradient(reference.mean + factor.colour(position))
+        position, momentum = _rotate(position, momentum, turn * gap)
+        force = gradient(reference.mean + factor.unwhiten(position))
         if not math.isfinite(force.sum()):
             return theta, -math.inf
-        motion += turn * weight * (factor.whiten_force(force) + position)
-    position, motion = _rotate(position, motion, turn * gaps[-1])
-    return reference.mean + factor.colour(position), kinetic - 0.5 * float(motion @ motion)
+        momentum += turn * weight * (factor.whiten_gradient(force) + position)
+    position, momentum = _rotate(position, momentum, turn * gaps[-1])
+    return reference.mean + factor.unwhiten(position), kinetic - 0.5 * float(momentum @ momentum)
 
 
 @functools.cache
@@ -64,6 +64,6 @@ def _kicks(least: int) -> tuple[list[float], list[float]]:
     return gaps.tolist(), (np.tile(weights, stretches) / (2 * stretches)).tolist()
 
 
-def _rotate(position: np.ndarray, motion: np.ndarray, by: float) -> tuple[np.ndarray, np.ndarray]:
+def _rotate(position: np.ndarray, momentum: np.ndarray, by: float) -> tuple[np.ndarray, np.ndarray]:
     cosine, sine = math.cos(by), math.sin(by)
-    return cosine * position + sine * motion, cosine * motion - sine * position
+    return cosine * position + sine * momentum, cosine * momentum - sine * position

@@ -21,7 +21,7 @@ def find_mode(
     factorise = factorise or conditional.block.factorise
     theta, height = start, conditional.log_density(start)
     for _ in range(most_iterations):
-        factor = factorise(conditional.precision_at(theta))
+        factor = factorise(conditional.precision(theta))
         gradient = conditional.gradient(theta)
         step = factor.solve(gradient)
         if gradient @ step < _TOLERANCE:

@@ -12,12 +12,14 @@ import numpy as np
 
 from ..linalg.backends import Factoriser
 from ..linalg.pruned import rough_factor
-from ..model.joint import Model
+from ..model.joint import JointDensity
 from .conditional import Conditional
 from .hamiltonian import acceptance_probability
-from .hyperparameters import Group, groups, shift_level, slice_sample
+from .hyperparameters import groups, shift_level
 from .laplace import find_mode
-from .state import ChainState
+from .small_moves import Group, slice_sample
+from .state import ChainState, MoveRecord
+from .true_cells import slice_details
 
 _SETTLING_ITERATIONS = 1
 _FIRST_SETTLING_ITERATIONS = 4
@@ -25,22 +27,25 @@ HUGE_MESH = 300_000  # vertices, past which a whole factor takes too much memory
 
 
 class PaperSampler:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, joint: JointDensity) -> None:
+        self._joint = joint
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         """Steps 1 to 6 of the appendix. Random-walk scales are set while `adapting` is not 0."""
-        state = _laplace_draws(self._model, state, rng, fine_iterations=100)
-        changes, steps = {}, dict(state.steps)
-        for group in groups(self._model, state.point):
+        state = _laplace_draws(self._joint, state, rng, fine_iterations=100)
+        point, steps, record = state.point, dict(state.steps), MoveRecord(state)
+        for group_at in groups(self._joint):
+            group = group_at(point)
             if adapting:
                 steps[group.name] = _random_walk_root(group)
             jump = steps[group.name] @ rng.standard_normal(len(group.position))
             proposal = (group.position + jump).tolist()
             log_ratio = group.log_density(proposal) - group.log_density(group.position)
+            record.add(f"walk_{group.name}", acceptance_probability(log_ratio))
             if rng.random() < acceptance_probability(log_ratio):
-                changes.update(group.values_at(proposal))
-        return dataclasses.replace(state, point=state.point.with_values(changes), steps=steps)
+                point = point.with_values(group.values_at(proposal))
+        moves = {} if adapting else record.moves
+        return dataclasses.replace(state, point=point, steps=steps, moves=moves)
 
 
 class SettlingSampler:
@@ -50,21 +55,23 @@ class SettlingSampler:
     as far as the fields allow.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._factorise_fine = rough_factor if model.blocks["x"].vertices > HUGE_MESH else None
+    def __init__(self, joint: JointDensity) -> None:
+        self._joint = joint
+        self._factorise_fine = rough_factor if joint.blocks["x"].vertices > HUGE_MESH else None
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         iterations = _SETTLING_ITERATIONS if state.sweeps else _FIRST_SETTLING_ITERATIONS
-        state = _laplace_draws(self._model, state, rng, iterations, "xyz", self._factorise_fine)
+        state = _laplace_draws(self._joint, state, rng, iterations, "xyz", self._factorise_fine)
         point = state.point
-        for group in groups(self._model, state.point):
-            point = point.with_values(slice_sample(group, rng, passes=4))
-        return dataclasses.replace(state, point=shift_level(self._model, point, rng))
+        for group_at in groups(self._joint):
+            point = point.with_values(slice_sample(group_at(point), rng, passes=4))
+        if self._joint.model.detail_parameters:
+            point = slice_details(self._joint, point, rng)
+        return dataclasses.replace(state, point=shift_level(self._joint, point, rng))
 
 
 def _laplace_draws(
-    model: Model,
+    joint: JointDensity,
     state: ChainState,
     rng: np.random.Generator,
     fine_iterations: int,
@@ -72,12 +79,12 @@ def _laplace_draws(
     factorise_fine: Factoriser | None = None,
 ) -> ChainState:
     point, modes = state.point, dict(state.modes)
-    for block in (model.blocks[part] for part in order if part in model.parts):
+    for block in (joint.blocks[part] for part in order if part in joint.blocks):
         start = modes.get(block.part, block.read(point))
         options = (fine_iterations, factorise_fine) if block.part == "x" else ()
-        mode, factor = find_mode(Conditional(model, block, point), start, *options)
+        mode, factor = find_mode(Conditional(joint, block, point), start, *options)
         modes[block.part] = mode
-        point = block.write(point, mode + factor.colour(rng.standard_normal(len(mode))))
+        point = block.write(point, mode + factor.unwhiten(rng.standard_normal(len(mode))))
     return dataclasses.replace(state, point=point, modes=modes)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.catalogue import parameter
+
 
 @dataclass(frozen=True)
 class Proposal:
@@ -35,8 +37,17 @@ class Proposal:
         """Returns the proposed position and log q(back) - log q(forth)."""
         freedom = self.freedom + len(position)
         old = np.linalg.solve(self.root, position - self.mean)
-        old_spread = self.freedom + float(old @ old)
-        noise = math.sqrt(old_spread / rng.chisquare(freedom)) * rng.standard_normal(len(old))
+        old_scale = self.freedom + float(old @ old)
+        noise = math.sqrt(old_scale / rng.chisquare(freedom)) * rng.standard_normal(len(old))
         new = math.cos(angle) * old + math.sin(angle) * noise
-        new_spread = self.freedom + float(new @ new)
-        return self.mean + self.root @ new, freedom / 2 * math.log(new_spread / old_spread)
+        new_scale = self.freedom + float(new @ new)
+        return self.mean + self.root @ new, freedom / 2 * math.log(new_scale / old_scale)
+
+
+def to_position(values: dict[str, float], names: list[str]) -> np.ndarray:
+    """The named parameters, each on the scale on which it is sampled."""
+    return np.array([parameter(name).scale.position(values[name]) for name in names])
+
+
+def to_values(position: np.ndarray, names: list[str]) -> dict[str, float]:
+    return {n: parameter(n).scale.inverse(p) for n, p in zip(names, position.tolist())}

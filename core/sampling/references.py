@@ -17,14 +17,14 @@ from scipy import sparse
 from ..linalg.backends import Factor
 from ..linalg.pruned import incomplete_root, pruned_factor
 from ..linalg.sharing import SharedArrays
-from ..model.joint import Block, Model, Point
-from ..model.parameters import is_positive
-from .conditional import Conditional, Sites
-from .proposals import Proposal
+from ..model.joint import Block, JointDensity
+from ..model.problem import Point
+from .conditional import Conditional, Quadratic, Quadratics
+from .proposals import Proposal, to_position, to_values
 
-_DIFFERENCE_STEP = 0.02
+_DIFFERENCE_STEP = 0.02  # long enough that a change in what is pruned does not swamp it
 _SLIGHT_EFFECT = 0.02  # on the squared relative changes that one SD makes to the diagonal of H
-_SERIES_TOLERANCE = 1e-7
+_SERIES_TOLERANCE = 1e-6  # on the log density, whatever the size of the mesh
 _MOST_SERIES_TERMS = 60
 # Past it the series could converge one way and not the other, which would break reversibility.
 _LONGEST_CHANGE = 1.5
@@ -36,32 +36,29 @@ class Gaussian:
     factor: Factor
 
 
-def to_position(values: dict[str, float], names: list[str]) -> np.ndarray:
-    return np.array([math.log(values[n]) if is_positive(n) else values[n] for n in names])
-
-
-def to_values(position: np.ndarray, names: list[str]) -> dict[str, float]:
-    return {n: math.exp(p) if is_positive(n) else p for n, p in zip(names, position.tolist())}
-
-
 class Refactorised:
-    """Factorises for each value of the hyperparameters, so it follows them however far."""
+    """Factorises for each value of the hyperparameters, so it follows them however far.
 
-    def __init__(self, model: Model, block: Block, centre: Point, sites: dict[str, Sites]) -> None:
-        self._model, self._block, self._sites = model, block, sites
+    Without quadratics, it expands the true likelihood about the centre.
+    """
+
+    def __init__(
+        self, joint: JointDensity, block: Block, centre: Point, quadratics: Quadratics
+    ) -> None:
+        self._joint, self._block, self._quadratics = joint, block, quadratics
         self._centre = block.read(centre)
 
     def at(self, point: Point) -> Gaussian:
-        conditional = Conditional(self._model, self._block, point)
-        factor = self._block.factorise(conditional.precision_with(self._sites))
-        mean = self._centre + factor.solve(conditional.gradient(self._centre, self._sites))
+        conditional = Conditional(self._joint, self._block, point)
+        factor = self._block.factorise(conditional.precision(self._centre, self._quadratics))
+        mean = self._centre + factor.solve(conditional.gradient(self._centre, self._quadratics))
         return Gaussian(mean, factor)
 
     def transport(
         self, theta: np.ndarray, old: Gaussian, new: Gaussian, change: np.ndarray
     ) -> tuple[np.ndarray, float]:
         """Keep theta's whitened position. Returns the new theta and the log Jacobian."""
-        moved = new.mean + new.factor.colour(old.factor.whiten(theta - old.mean))
+        moved = new.mean + new.factor.unwhiten(old.factor.whiten(theta - old.mean))
         return moved, (old.factor.log_determinant() - new.factor.log_determinant()) / 2
 
 
@@ -75,21 +72,21 @@ class Frozen:
 
     def __init__(
         self,
-        model: Model,
+        joint: JointDensity,
         centre: Point,
-        sites: dict[str, Sites],
+        quadratics: dict[str, Quadratic],
         proposal: Proposal,
         shared: SharedArrays,
     ) -> None:
-        self._model, self._centre, self._sites = model, centre, sites
+        self._joint, self._centre, self._quadratics = joint, centre, quadratics
         self._proposal, self._shared = proposal, shared
         self._position = to_position(centre.values, proposal.names)
-        block = model.blocks["x"]
-        conditional, theta = Conditional(model, block, centre), block.read(centre)
-        precision = conditional.precision_with(sites)
-        self._diagonal = precision.diagonal()
+        block = joint.blocks["x"]
+        conditional, theta = Conditional(joint, block, centre), block.read(centre)
+        precision = conditional.precision(theta, quadratics)
+        self._theta, self._diagonal = theta, precision.diagonal()
         self._factor, self._drop_tolerance = pruned_factor(precision)
-        self._mean = theta + self._factor.solve(conditional.gradient(theta, sites))
+        self._mean = theta + self._factor.solve(conditional.gradient(theta, quadratics))
         self._mean_slopes = np.array([self._mean_slope(k) for k in range(len(self._position))])
 
     def at(self, point: Point) -> Gaussian:
@@ -110,25 +107,24 @@ class Frozen:
         exponent = sparse.csr_matrix((entries.astype(float), root.indices, root.indptr))
         diagonal = root.indptr[:-1]
         term = theta - old.mean
-        total, size = term.copy(), float(np.linalg.norm(term))
-        last = size
+        # Whitened, a step changes the log density by about its length times the position's.
+        total, distance = term.copy(), float(np.linalg.norm(self._factor.whiten(term)))
         for order in range(1, _MOST_SERIES_TERMS):
-            term = self._factor.colour(exponent @ term) / order
-            total += term
-            length = float(np.linalg.norm(term))
-            if length**2 <= _SERIES_TOLERANCE * size * last:  # the next term, extrapolated
+            whitened = exponent @ term / order
+            if distance * np.linalg.norm(whitened) < _SERIES_TOLERANCE:
                 return new.mean + total, float(np.sum(entries[diagonal] / root.data[diagonal]))
-            last = length
+            term = self._factor.unwhiten(whitened)
+            total += term
         return theta, -math.inf
 
     def _nudged(self, index: int, by: float) -> Conditional:
         position = self._position + by * np.eye(len(self._position))[index]
         point = self._centre.with_values(to_values(position, self._proposal.names))
-        return Conditional(self._model, self._model.blocks["x"], point)
+        return Conditional(self._joint, self._joint.blocks["x"], point)
 
     def _mean_slope(self, index: int) -> np.ndarray:
         up, down = (
-            self._nudged(index, by).gradient(self._mean, self._sites)
+            self._nudged(index, by).gradient(self._mean, self._quadratics)
             for by in (_DIFFERENCE_STEP, -_DIFFERENCE_STEP)
         )
         return self._factor.solve(up - down) / (2 * _DIFFERENCE_STEP)
@@ -139,7 +135,7 @@ class Frozen:
 
     def _root_slope(self, index: int) -> np.ndarray:
         """dL/dk on the pruned pattern, or nothing where it is not worth a factorisation."""
-        precision = self._nudged(index, _DIFFERENCE_STEP).precision_with(self._sites)
+        precision = self._nudged(index, _DIFFERENCE_STEP).precision(self._theta, self._quadratics)
         steps = float(np.linalg.norm(self._proposal.root[index])) / _DIFFERENCE_STEP
         effect = steps * (precision.diagonal() / self._diagonal - 1)
         if effect @ effect < _SLIGHT_EFFECT:

@@ -7,16 +7,17 @@ import math
 import numpy as np
 from scipy import special
 
-from ..model.joint import Point, Problem
-from ..model.parameters import is_positive
+from ..model.constants import smoothed_log_map
+from ..model.problem import Point, Problem
 from ..spatial.ranges import RangeGuess
+from .proposals import to_position, to_values
 from .state import ChainState, generator
 
 
 def starting_states(
     problem: Problem, guess: RangeGuess, seed: int, chains: int
 ) -> list[ChainState]:
-    smooth = _smoothed_log_map(problem)
+    smooth = smoothed_log_map(problem.fine.basis(problem.cell_xy), problem.cell_biomass)
     level = float(np.median(smooth))
     forested = problem.plot_biomass > 0
     nugget = max(guess.nugget, 0.02)
@@ -35,26 +36,14 @@ def starting_states(
         "alpha_z": float(special.logit(np.clip(forested.mean(), 0.01, 0.99))),
         "sigma_z": 0.7 / problem.priors.z.sigma_rate,
         "rho_z": guess.coarse,
+        "kappa_x": 0.8,
+        "taper_y": 0.1,
     }
-    fields = {part: np.zeros(problem.coarse.size) for part in problem.parts}
-    fields["x"] = smooth - level
-    states = []
+    names = problem.model.names
+    fields = {part: np.zeros(problem.coarse.size) for part in problem.model.parts}
+    fields["x"] = smooth - level  # near which Newton's method is safe
+    usual, states = to_position({name: middle.get(name, 0.0) for name in names}, names), []
     for chain in range(chains):
-        rng, values = generator(seed, chain, 0), {}
-        for name in problem.names:
-            jitter = rng.uniform(-0.5, 0.5)
-            usual = middle.get(name, 0.0)
-            values[name] = usual * math.exp(jitter) if is_positive(name) else usual + jitter
-        states.append(ChainState(chain, 0, Point(values, fields), {}, {}))
+        jitter = generator(seed, chain, 0).uniform(-0.5, 0.5, len(names))
+        states.append(ChainState(chain, 0, Point(to_values(usual + jitter, names), fields), {}, {}))
     return states
-
-
-def _smoothed_log_map(problem: Problem) -> np.ndarray:
-    """The log of the local mean of the map at each vertex, near which Newton's method is safe."""
-    basis = problem.fine.basis(problem.cell_xy)
-    log_values = np.log(problem.cell_biomass)
-    slight = 0.02  # weight of the overall level, which fills the gaps
-    weight = basis.T @ np.ones(len(log_values)) + slight
-    local = (basis.T @ log_values + slight * log_values.mean()) / weight
-    excess = basis.T @ np.exp(log_values - basis @ local) + slight
-    return local + np.log(excess / weight)

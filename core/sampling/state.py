@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..model.joint import Point
+from ..model.problem import Point
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,26 @@ class ChainState:
     point: Point
     modes: dict[str, np.ndarray]  # where each block's next Newton search starts
     steps: dict[str, np.ndarray]  # step sizes, which only the warm-up changes
+    # For each move since the warm-up: how often it ran, and its summed acceptance probabilities.
+    moves: dict[str, list[float]] = field(default_factory=dict)
+
+
+class MoveRecord:
+    """Carries a chain's `moves` on through one sweep."""
+
+    def __init__(self, state: ChainState) -> None:
+        self.moves = dict(state.moves)
+
+    def add(self, move: str, acceptance: float = 1.0) -> None:
+        count, total = self.moves.get(move, (0.0, 0.0))
+        self.moves[move] = [count + 1, total + acceptance]
+
+
+def acceptance_rates(states: list[ChainState]) -> dict[str, float]:
+    """Over all the chains. Slice and Gibbs moves always accept."""
+    names = sorted({name for state in states for name in state.moves})
+    sums = {n: np.sum([state.moves.get(n, (0, 0)) for state in states], axis=0) for n in names}
+    return {name: float(total / count) for name, (count, total) in sums.items()}
 
 
 def generator(seed: int, chain: int, sweep: int) -> np.random.Generator:

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.joint import Model, Point, Problem
+from ..model.joint import JointDensity
+from ..model.problem import Point, Problem
 from ..spatial.matern import precision_coefficients
-from .conditional import Sites
-from .proposals import Proposal
-from .references import to_position, to_values
+from .conditional import Quadratic
+from .proposals import Proposal, to_position, to_values
 
 DENSE_CELLS_A_VERTEX = 2
 
 # Between these numbers of vertices, the fine block keeps one factor only if its posterior is
-# narrow. Below, factorising is cheap; above, it is too dear.
-_SMALL_MESH, _LARGE_MESH = 2000, 15_000
+# narrow. Below, factorising is cheap; above, it is too slow.
+_SMALL_MESH, LARGE_MESH = 2000, 15_000
 _NARROW = 0.4  # SD on the log scale
 
 _MOVED_WITH = {
@@ -25,9 +25,6 @@ _MOVED_WITH = {
     "y": ("sigma_y", "rho_y"),
     "z": ("sigma_z", "rho_z"),
 }
-# Precise plots and the shared field pin each other down, so these move with a large fine block
-# too, unless its posterior is wide: a proposal for seven parameters then fits too badly.
-_TIED_TO_FINE = ("beta_y", "phi_y", "beta_z")
 # A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
 # tails, in which too narrow a proposal would trap a chain.
 _CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
@@ -36,18 +33,19 @@ _CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
 @dataclass(frozen=True)
 class Tuning:
     centre: Point
-    sites: dict[str, Sites]
-    proposals: dict[str, Proposal]  # for the parameters that move with each block
+    quadratics: dict[str, Quadratic]
+    proposals: dict[str, Proposal]  # for the parameters that move with each block, and "details"
     joint_moves: dict[str, int]  # a sweep
     frozen: bool  # whether the fine block keeps one factor
 
 
-def summands(model: Model, point: Point) -> dict[str, np.ndarray]:
+def summands(joint: JointDensity, point: Point) -> dict[str, np.ndarray]:
     """The arrays whose posterior means make the best Gaussian stand-in."""
     arrays = {}
-    for part, likelihood in model.likelihoods.items():
-        eta = model.linear_predictor(part, point)
-        arrays[f"terms_{part}"] = np.array([eta, likelihood.score(eta), likelihood.weight(eta)])
+    for part, likelihood in joint.likelihoods.items():
+        eta = joint.linear_predictor(part, point)
+        score, weight = likelihood.score(eta, point.values), likelihood.weight(eta, point.values)
+        arrays[f"terms_{part}"] = np.array([eta, score, weight])
         arrays[f"field_{part}"] = point.fields[part]
     return arrays
 
@@ -56,30 +54,36 @@ def tune(
     problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int
 ) -> Tuning:
     """From the means of `summands`, and the (chain, draw, parameter) draws."""
-    names = problem.names
+    names = problem.model.names
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
     own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
     narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
-    frozen = problem.fine.size > (_SMALL_MESH if narrow else _LARGE_MESH)
-    sites, proposals = {}, {}
-    for part in problem.parts:
+    frozen = problem.fine.size > (_SMALL_MESH if narrow else LARGE_MESH)
+    quadratics, proposals = {}, {}
+    for part in problem.model.parts:
         eta, score, weight = means[f"terms_{part}"]
-        sites[part] = Sites(score + weight * eta, weight)
-        wanted = _MOVED_WITH[part] + (_TIED_TO_FINE if part == "x" and frozen and narrow else ())
+        quadratics[part] = Quadratic(score + weight * eta, weight)
+        wanted = _MOVED_WITH[part]
+        if part == "x" and frozen and narrow:  # a wide posterior is too hard to propose for
+            wanted += problem.model.tied_to_shared_field
         moved = [name for name in wanted if name in names]
         chains = positions[:, :, [names.index(name) for name in moved]]
         shape = _CLOSE if part == "x" and frozen else _GENEROUS
         proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
-    fields = {part: means[f"field_{part}"] for part in problem.parts}
+    details = list(problem.model.detail_parameters)
+    if details:
+        chains = positions[:, :, [names.index(name) for name in details]]
+        proposals["details"] = Proposal.fitted(details, np.concatenate(chains), *_GENEROUS)
+    fields = {part: means[f"field_{part}"] for part in problem.model.parts}
     centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
     # A coarse block gets as many as cost a small share of the fine block's sweep.
     moves = dict.fromkeys(
-        problem.parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5)
+        problem.model.parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5)
     )
     moves["x"] = 2
     if frozen and narrow and _map_is_dense(problem, centre.values):
         moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations
-    return Tuning(centre, sites, proposals, moves, frozen)
+    return Tuning(centre, quadratics, proposals, moves, frozen)
 
 
 def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:

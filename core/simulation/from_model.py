@@ -11,6 +11,7 @@ from scipy import fft, special
 from ..analysis.predictive import Draws
 from ..data.errors import InputError
 from ..data.feedback import Feedback
+from ..model.paper import PaperModel
 from ..spatial.matern import correlation
 from .landscape import Landscape
 
@@ -59,14 +60,16 @@ def simulate(
         feedback.progress("Simulating", number / 4)
         fields[part] = values[f"sigma_{part}"] * matern_field(size, values[f"rho_{part}"], rng)
     feedback.stop_if_cancelled()
+    model = PaperModel(has_tracks=True, has_presence=True, covariates=[])
+    eta_x = model.linear_predictor("x", values, fields["x"], [])
     eta_y, eta_z = (
-        (values[f"alpha_{p}"] + fields[p] + values[f"beta_{p}"] * fields["x"]).reshape(-1, 1)
-        for p in "yz"
+        model.linear_predictor(part, values, fields[part], [fields["x"]]).reshape(-1, 1)
+        for part in "yz"
     )
     cells = Draws(special.expit(eta_z), np.exp(eta_y), np.array([values["phi_y"]]))
     tracks = _track_counts(size, rng)
     phi = values["phi_x"] + values["phi_g"] / np.maximum(tracks, 1)
-    seen = rng.gamma(1 / phi, np.exp(values["alpha_x"] + fields["x"]) * phi)
+    seen = rng.gamma(1 / phi, np.exp(eta_x) * phi)
     rasters = {
         "map": np.where(tracks >= 2, seen, np.nan),
         "tracks": tracks.astype(float),
@@ -76,7 +79,7 @@ def simulate(
 
     pixels = rng.uniform(0, size, (plots or max(size**2 // _CELLS_A_PLOT, _LEAST_PLOTS), 2))
     where = pixels.astype(int) @ (1, size)
-    biomass = Draws(cells.forest[where], cells.stocked[where], cells.phi).simulate(rng)
+    biomass = Draws(cells.forest[where], cells.forest_mean[where], cells.dispersion).simulate(rng)
     return Landscape.of(rasters, pixels, {"agbd": biomass.ravel()})
 
 

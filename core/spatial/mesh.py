@@ -13,6 +13,9 @@ from scipy.spatial import Delaunay, cKDTree
 from ..data.feedback import Feedback
 from .ordering import nested_dissection
 
+EDGES_A_RANGE = 8  # what automatic meshes aim at
+LEAST_EDGES_A_RANGE = 5  # the paper's rule
+
 _ROW_HEIGHT = math.sqrt(3) / 2
 # A point's own triangle lies within one edge of it; the rest is slack for thinned points.
 _REGULAR_MARGIN = 2.0

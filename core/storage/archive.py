@@ -103,6 +103,15 @@ def read_archive(
         raise damaged(name, error) from error
 
 
+def format_version_of(path: PathLike) -> int:
+    """0 if the file does not say."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(_MANIFEST) as manifest:
+            return int(json.loads(manifest.read(_LARGEST_MANIFEST))["format_version"])
+    except (OSError, *_MALFORMED):
+        return 0
+
+
 def damaged(name: str, cause: Exception) -> InputError:
     return InputError(
         "fit",

@@ -17,8 +17,10 @@ import numpy as np
 from ..data import records
 from ..data.errors import JzigError
 from ..data.feedback import Feedback
+from ..data.wording import counted
 from ..runtime.chains import Run
-from .archive import read_archive, write_archive
+from .archive import format_version_of, read_archive, write_archive
+from .migrations import FORMAT_VERSION
 
 _FORMAT = "jzig-checkpoint"
 _LEAST_INTERVAL = 3.0  # seconds
@@ -55,7 +57,23 @@ class Checkpoint:
             for old in self._path.parent.rglob("*.checkpoint"):  # drafts of killed fits too
                 if old.stat().st_mtime < time.time() - _KEPT_FOR:
                     old.unlink()
+            self._set_older_formats_aside()
         return self
+
+    def _set_older_formats_aside(self) -> None:
+        """No job of this version has their fingerprint, so none could find them."""
+        saved = self._path.parent.glob("*.checkpoint")
+        older = [path for path in saved if 0 < format_version_of(path) < FORMAT_VERSION]
+        aside = self._path.parent / "older"
+        for path in older:
+            aside.mkdir(exist_ok=True)
+            path.replace(aside / path.name)
+        if older:
+            self._feedback.warn(
+                f"An earlier version of the plugin left {counted(len(older), 'unfinished fit')}, "
+                f"which this version cannot resume. That progress was moved to '{aside}', and such "
+                "a fit starts afresh."
+            )
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
@@ -70,7 +88,7 @@ class Checkpoint:
         if not os.path.exists(self._path):
             return start
         try:
-            run = read_archive(self._path, _FORMAT, 1, Run)
+            run = read_archive(self._path, _FORMAT, FORMAT_VERSION, Run)
         except JzigError:
             self._feedback.info("The saved progress is damaged, so the fit starts afresh.")
             return start
@@ -82,7 +100,7 @@ class Checkpoint:
         if started < self._due:
             return
         try:
-            write_archive(self._path, _FORMAT, 1, run, self._feedback)
+            write_archive(self._path, _FORMAT, FORMAT_VERSION, run, self._feedback)
         except JzigError as error:
             self._feedback.stop_if_cancelled()
             self._feedback.warn(f"The fit goes on, but cannot be resumed if it stops: {error}")

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
+from ..data.settings import ModelKind
 from ..inputs.observations import Observations
 from ..inputs.observe import MOST_WINDOW_CELLS
 from ..inputs.plots import LONGEST_MOVE
 from ..io import crs
 from ..io.atomic import PathLike
-from ..model.joint import Point, Problem
-from ..model.parameters import is_positive
+from ..model.catalogue import is_positive
+from ..model.problem import Point, Problem
 from ..runtime.results import Fit
 from ..sampling.tuning import Tuning
 from ..spatial.mesh import Mesh, signed_areas
 from .archive import damaged, read_archive, write_archive
-from .migrations import MIGRATIONS
-
-FORMAT_VERSION = len(MIGRATIONS) + 1
+from .migrations import FORMAT_VERSION, MIGRATIONS
 
 _FORMAT = "jzig-fit"
 
@@ -32,6 +32,7 @@ def save_fit(fit: Fit, path: PathLike, feedback: Feedback | None = None) -> None
 
 
 def load_fit(path: PathLike) -> Fit:
+    """Open a fit file of this or any earlier release."""
     fit = read_archive(path, _FORMAT, FORMAT_VERSION, Fit, MIGRATIONS)
     try:
         with np.errstate(all="ignore"):
@@ -49,19 +50,24 @@ def _check(fit: Fit) -> None:
         _check_mesh(mesh)
         mesh.locate(fit.observations.cells.xy)
     fit.coarse.locate(fit.observations.plots.xy)
+    _check_extension(fit)
     problem, posterior, run = fit.problem(), fit.posterior, fit.run
     chains, kept = len(run.states), len(posterior.field_draws)
-    _require(posterior.names == problem.names, "parameter names")
+    _require(posterior.names == problem.model.names, "parameter names")
     _require(min(chains, posterior.spacing) >= 1 and min(kept, posterior.length) >= 4, "draws")
-    _real(posterior.draws, chains, posterior.length, len(problem.names))
-    _require(all(posterior.chains(n).min() > 0 for n in problem.names if is_positive(n)), "draws")
+    _real(posterior.draws, chains, posterior.length, len(problem.model.names))
+    _require(
+        all(posterior.chains(n).min() > 0 for n in problem.model.names if is_positive(n)), "draws"
+    )
+    _real(posterior.area_means, chains, min(posterior.area_means.shape[1], posterior.length))
     _whole(posterior.field_draws, (chains, posterior.length), kept, 2)
-    _require(set(posterior.fields) == set(problem.parts), "fields")
+    _require(set(posterior.fields) == set(problem.model.parts), "fields")
     for part, field in posterior.fields.items():
         _real(field, problem.mesh(part).size, kept)
     for chain, state in enumerate(run.states):
         _require(state.chain == chain and state.sweeps >= 0, "chains")
         _check_point(state.point, problem)
+        _require(all(len(sums) == 2 and sums[0] > 0 for sums in state.moves.values()), "chains")
     if run.method.tuning is not None:
         _check_tuning(run.method.tuning, problem)
     _require(run.method.problem is None, "sampler settings")
@@ -94,6 +100,15 @@ def _check_observations(observations: Observations) -> None:
     _require(plots.biomass.min() >= 0 and plots.biomass.max() > 0, "plot values")
 
 
+def _check_extension(fit: Fit) -> None:
+    extension = fit.extension
+    _require((extension is None) == (fit.settings.model is ModelKind.PAPER), "model settings")
+    if extension is not None:
+        sizes = [extension.links[part].high - extension.links[part].low for part in "yz"]
+        sizes += [extension.map_mean, extension.forest_mean, *astuple(extension.unseen)]
+        _require(all(0 < size < 1e6 for size in sizes), "model settings")
+
+
 def _check_mesh(mesh: Mesh) -> None:
     _real(mesh.vertices, mesh.size, 2)
     _whole(mesh.triangles, mesh.size, len(mesh.triangles), 3)
@@ -102,22 +117,25 @@ def _check_mesh(mesh: Mesh) -> None:
 
 
 def _check_point(point: Point, problem: Problem) -> None:
-    _require(set(point.values) == set(problem.names), "parameter names")
-    for part in problem.parts:
+    _require(set(point.values) == set(problem.model.names), "parameter names")
+    for part in problem.model.parts:
         _real(point.fields[part], problem.mesh(part).size)
+    if point.true_cells is not None:
+        _whole(point.true_cells, np.bincount(problem.candidates.plot), len(problem.plot_xy))
 
 
 def _check_tuning(tuning: Tuning, problem: Problem) -> None:
     _check_point(tuning.centre, problem)
-    for part in problem.parts:
+    for part in problem.model.parts:
         count = len(problem.cell_biomass) if part == "x" else int(problem.plots_of(part).sum())
-        _real(tuning.sites[part].intercept, count)
-        _real(tuning.sites[part].weight, count)
-        proposal = tuning.proposals[part]
+        _real(tuning.quadratics[part].intercept, count)
+        _real(tuning.quadratics[part].weight, count)
+        _require(0 <= tuning.joint_moves[part] <= 100, "sampler settings")
+    for move in [*problem.model.parts, *(["details"] if problem.model.detail_parameters else [])]:
+        proposal = tuning.proposals[move]
         _real(proposal.mean, len(proposal.names))
         _real(proposal.root, len(proposal.names), len(proposal.names))
-        _require(set(proposal.names) <= set(problem.names), "parameter names")
-        _require(0 <= tuning.joint_moves[part] <= 100, "sampler settings")
+        _require(set(proposal.names) <= set(problem.model.names), "parameter names")
 
 
 def _real(array: np.ndarray, *shape: int) -> None:
@@ -125,7 +143,7 @@ def _real(array: np.ndarray, *shape: int) -> None:
     _require(fits and np.isfinite(array.sum(dtype=float)), "numbers")
 
 
-def _whole(array: np.ndarray, limit: int | tuple[int, ...], *shape: int) -> None:
+def _whole(array: np.ndarray, limit: int | tuple[int, ...] | np.ndarray, *shape: int) -> None:
     fits = array.shape == shape and array.dtype.kind == "i"
     _require(fits and np.all((array >= 0) & (array < limit)), "indices")
 

@@ -14,10 +14,15 @@ from .archive import Migration
 
 
 def _from_format_1(fit: Any, arrays: list[np.ndarray]) -> None:
-    """Format 1 had only the paper's model, and took the plots' positions as exact."""
+    """Format 1 had only the paper's model, with exact positions, and did not watch the total."""
     fit["settings"]["model"] = "paper"
     plots = fit["observations"]["plots"]
     plots["moved"] = _stored(np.zeros(len(arrays[plots["biomass"]["array"]])), arrays)
+    run = fit["run"]
+    run["posterior"]["area_means"] = _stored(np.empty((len(run["states"]), 0)), arrays)
+    tuning = run["method"]["tuning"]
+    if tuning is not None:
+        tuning["quadratics"] = tuning.pop("sites")
 
 
 def _stored(array: np.ndarray, arrays: list[np.ndarray]) -> dict[str, int]:
@@ -27,3 +32,4 @@ def _stored(array: np.ndarray, arrays: list[np.ndarray]) -> dict[str, int]:
 
 # The n-th step takes format n to format n + 1.
 MIGRATIONS: tuple[Migration, ...] = (_from_format_1,)
+FORMAT_VERSION = len(MIGRATIONS) + 1

@@ -65,7 +65,7 @@ def fit(dock):
     screenshot("fitting")
     wait_for(lambda: dock.result is not None, 300)
     assert "The fit converged" in dock.results.checks[0].text() and dock.results.isVisible()
-    assert dock.results.table.rowCount() == 14
+    assert dock.results.table.rowCount() == 22
     names = layer_names("JZIG result")
     assert names == ["Mean biomass", "Standard deviation", "Satellite map, same colours"]
     mean, _, satellite = (layer(name).renderer() for name in names)

@@ -1,0 +1,135 @@
+"""Both models on forests of stands, against the truth, the raw map and the plots alone."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import logging
+import tempfile
+from typing import Any
+
+import numpy as np
+
+from jzig import core
+from jzig.core.analysis import scores, verdict
+from jzig.core.analysis.plot_checks import PlotChecks
+from jzig.core.simulation.landscape import Landscape
+from jzig.core.simulation.mosaic import simulate_mosaic
+from jzig.core.simulation.stands import KINDS
+
+from .harness import RESULTS, in_processes, print_table, saved_result
+from .landscapes import square_blocks
+
+KM = 150
+SIDES = (1, 5, 10, 25, 50, KM)
+MODELS = ("extended", "paper")
+
+_FIRST_SEED = 101  # the model was chosen on seeds 1 to 3
+_LEAST_MEAN = 10.0  # Mg/ha; below it, nearly any interval covers
+
+Result = dict[str, Any]
+
+
+def measure(kind: str, seed: int, model: str) -> Result:
+    logging.disable(logging.WARNING)
+    landscape = simulate_mosaic(kind, KM, seed)
+    fit = _fitted(landscape, f"{kind}-{seed}-{model}", model)
+    truth, raw = landscape.rasters["truth"], landscape.rasters["map"]
+    maps, plots = core.predict(fit, ["mean", "lower", "upper"]), fit.observations.plots
+    cells = fit.observations.cells
+    near = cells.as_raster(scores.nearest_plots(plots.xy, plots.biomass, cells.xy).mean(axis=1))
+    result: Result = {"seconds": fit.seconds, "bias": float(maps["mean"].sum() / truth.sum() - 1)}
+    for side in SIDES:
+        true, seen = _block_means(truth, side), _block_means(raw, side)
+        if side == 1:
+            mean, low, high = (maps[name].ravel() for name in ("mean", "lower", "upper"))
+        else:
+            rows = core.estimate_areas(fit, square_blocks(landscape.grid, side))
+            names = "agbd_mean", "agbd_lo", "agbd_hi"
+            mean, low, high = np.array([[row[name] for row in rows] for name in names])
+        for method, values in (("model", mean), ("raw", seen), ("plots", _block_means(near, side))):
+            errors = (values - true)[~np.isnan(seen)]
+            result[f"{method} {side}"] = float(np.sqrt(np.mean(errors**2)))
+        covered = ((low <= true) & (true <= high))[mean > _LEAST_MEAN]
+        result[f"coverage {side}"] = float(covered.mean())
+    checks, by_cell = PlotChecks(fit), maps["mean"].ravel()
+    result["failed"] = {
+        "Converged": not fit.converged,
+        "Meshes": not verdict.mesh_check(fit).passed,
+        "Predictive checks": not checks.distribution().passed,
+        "Link": not checks.link().passed,
+        "Regions": not checks.regions().passed,
+        "Far cells": not verdict.tail_check(fit, by_cell).passed,
+        "Range of the plots": not verdict.range_check(fit, by_cell).passed,
+    }
+    result["failed"]["Any of these"] = any(result["failed"].values())
+    return result
+
+
+def _fitted(landscape: Landscape, name: str, model: str) -> core.Fit:
+    path = RESULTS / "mosaics" / f"{name}.jzig"
+    if not path.exists():
+        with tempfile.TemporaryDirectory() as folder:
+            files = landscape.write(folder)
+            options: Result = {"tracks": files["tracks"], "area": files["area"], "model": model}
+            core.save_fit(
+                core.fit(files["plots"], "agbd", files["map"], workers=0, **options), path
+            )
+    return core.load_fit(path)
+
+
+def _block_means(raster: np.ndarray, side: int) -> np.ndarray:
+    """Over the cells that have a value."""
+    blocks = raster.reshape(KM // side, side, -1, side)
+    with np.errstate(invalid="ignore"):
+        return (np.nansum(blocks, (1, 3)) / np.isfinite(blocks).sum((1, 3))).ravel()
+
+
+def _saved(job: tuple[str, int, str]) -> Result:
+    return saved_result("mosaics", measure, *job)
+
+
+def print_results(results: dict[tuple[str, int, str], Result]) -> None:
+    def column(name: str, model: str, kind: str | None = None) -> np.ndarray:
+        return np.array(
+            [r[name] for (k, _, m), r in results.items() if m == model and kind in (k, None)]
+        )
+
+    def with_error(values: np.ndarray) -> str:
+        return f"{100 * values.mean():.1f}% ({100 * values.std(ddof=1) / len(values) ** 0.5:.1f})"
+
+    rows = []
+    for kind, side in itertools.product(KINDS, (1, 10, 25)):
+        rivals = [column(f"{name} {side}", "paper", kind) for name in ("raw", "plots", "model")]
+        errors = [each.mean() for each in (*rivals, column(f"model {side}", "extended", kind))]
+        rows.append([kind, side, *errors, errors[3] / errors[2]])
+    print_table(["Forest", "km", "Raw map", "Plots alone", "Paper", "Extended", "Ratio"], rows)
+    print_table(
+        ["Model", "Forest", *(f"{side} km" for side in SIDES), "Bias of the total"],
+        (
+            [model, kind or "all"]
+            + [with_error(column(f"coverage {side}", model, kind)) for side in SIDES]
+            + [with_error(column("bias", model, kind))]
+            for model, kind in itertools.product(MODELS, (*KINDS, None))
+        ),
+    )
+    failed = {model: column("failed", model) for model in MODELS}
+    print_table(
+        ["Check", *(f"Failures, {model}" for model in MODELS)],
+        ([name, *(sum(r[name] for r in failed[m]) for m in MODELS)] for name in failed["paper"][0]),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=_FIRST_SEED, help="seed")
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.seeds)
+    jobs = [(kind, seed, model) for seed in seeds for kind in KINDS for model in MODELS]
+    print_results(dict(zip(jobs, in_processes(_saved, jobs, options.processes))))
+
+
+if __name__ == "__main__":
+    main()

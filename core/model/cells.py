@@ -1,0 +1,112 @@
+"""What a model knows of some map cells, and the cells in which each plot may truly lie."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..inputs.observations import Observations
+
+_DISC_POINTS = 64  # so a cell's share of a plot's disc is known to about 1.5%
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_PLOTS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True)
+class MapCells:
+    xy: np.ndarray  # km
+    biomass: np.ndarray  # Mg/ha, above zero; 0 in a gap
+    tracks: np.ndarray  # 1 for a map without track counts; 0 in a gap
+    covariates: np.ndarray  # (covariate, cell), standardised
+
+    @classmethod
+    def of(cls, observations: Observations, rows: np.ndarray) -> MapCells:
+        cells = observations.cells
+        biomass = cells.biomass[rows].astype(float)
+        seen = ~np.isnan(biomass)
+        biomass = np.where(biomass > 0, biomass, observations.floor * seen)
+        tracks = seen if cells.tracks is None else cells.tracks[rows] * seen
+        covariates = np.ascontiguousarray(cells.covariates[rows].T, float)
+        return cls(cells.xy[rows], biomass, tracks.astype(float), covariates)
+
+    def take(self, rows: np.ndarray) -> MapCells:
+        return MapCells(
+            self.xy[rows], self.biomass[rows], self.tracks[rows], self.covariates[:, rows]
+        )
+
+    def as_columns(self) -> MapCells:
+        """In single precision, and shaped to meet arrays of (cell, draw)."""
+        arrays = self.biomass, self.tracks, self.covariates
+        return MapCells(self.xy, *(array.astype(np.float32)[..., None] for array in arrays))
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The plots' possible cells, plot by plot. A plot's first is that of its published position."""
+
+    cells: MapCells
+    plot: np.ndarray
+    share: np.ndarray  # the prior probability that the plot lies in this cell
+
+    @classmethod
+    def exact(cls, cells: MapCells) -> Candidates:
+        """One plot in each of these cells."""
+        return cls(cells, np.arange(len(cells.xy)), np.ones(len(cells.xy)))
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """Where each plot's candidates begin."""
+        return np.flatnonzero(np.diff(self.plot, prepend=-1))
+
+    @property
+    def uncertain(self) -> bool:
+        return len(self.plot) > len(self.first)
+
+    def of_plots(self, kept: np.ndarray) -> Candidates:
+        rows = np.flatnonzero(kept[self.plot])
+        numbers = np.cumsum(kept) - 1
+        return Candidates(self.cells.take(rows), numbers[self.plot[rows]], self.share[rows])
+
+    def average(self, values: np.ndarray) -> np.ndarray:
+        """Over each plot's candidates, which run along the first axis."""
+        return sparse.csr_matrix((self.share, (self.plot, np.arange(len(self.plot))))) @ values
+
+    def choose(self, weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+        """A candidate for each plot, in proportion to the weights, which add up to one a plot.
+
+        Both arrays may have draws as a second axis. The result counts from each plot's first.
+        """
+        numbers = np.arange(len(self.first)).reshape(-1, *[1] * (uniforms.ndim - 1))
+        passed = np.cumsum(weights, axis=0) < (numbers + uniforms)[self.plot]
+        passed[self.first[1:] - 1] = passed[-1] = False  # a plot's last, whatever the rounding
+        return np.add.reduceat(passed.astype(np.int32), self.first, dtype=np.int32)
+
+
+def candidates_for(observations: Observations, displaced: bool) -> Candidates:
+    """A displaced plot lies anywhere in the study area within its position error, evenly."""
+    cells, plots = observations.cells, observations.plots
+    if not (displaced and plots.moved.any()):
+        return Candidates.exact(MapCells.of(observations, plots.cell))
+    turns = np.arange(_DISC_POINTS)
+    spiral = np.sqrt(turns / (_DISC_POINTS - 0.5)) * np.exp(1j * _GOLDEN_ANGLE * turns)
+    disc, centres = np.column_stack([spiral.real, spiral.imag]), cKDTree(cells.xy)
+    keys, counts = [], []
+    for start in range(0, len(plots), _PLOTS_AT_ONCE):
+        rows = np.arange(start, min(start + _PLOTS_AT_ONCE, len(plots)), dtype=np.int64)
+        points = plots.xy[rows, None] + plots.moved[rows, None, None] * disc
+        distance, nearest = centres.query(points)
+        published = (turns == 0) | (plots.moved[rows, None] == 0)
+        nearest = np.where(published, plots.cell[rows, None], nearest)
+        inside = published | (distance <= cells.reach)
+        key, count = np.unique((rows[:, None] * len(cells) + nearest)[inside], return_counts=True)
+        keys.append(key)
+        counts.append(count)
+    (plot, cell), count = np.divmod(np.concatenate(keys), len(cells)), np.concatenate(counts)
+    order = np.lexsort([cell != plots.cell[plot], plot])
+    share = count / np.bincount(plot, count)[plot]
+    return Candidates(MapCells.of(observations, cell[order]), plot[order], share[order])

@@ -1,0 +1,110 @@
+"""The plots' side of the posterior: their cells, linear predictors and likelihoods."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cells import MapCells
+from .paper import PaperModel
+from .problem import Point, Problem
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The plots in the cells that a point gives them."""
+
+    rows: np.ndarray  # among the candidates
+    cells: MapCells
+    eta_x: np.ndarray
+    signal: np.ndarray
+    regressors: dict[str, list[np.ndarray]]  # by part, at the plots of that part
+
+
+class PlotTerms:
+    def __init__(self, model: PaperModel, problem: Problem) -> None:
+        self._model, self.candidates = model, problem.candidates
+        self.plots = {part: np.flatnonzero(problem.plots_of(part)) for part in model.plot_parts}
+        self.likelihoods = {
+            part: model.plot_likelihood(part, problem.plot_biomass[plots])
+            for part, plots in self.plots.items()
+        }
+        self._fine_basis = problem.fine.basis(self.candidates.cells.xy)
+        self._fine_transposed = self._fine_basis.T
+        self._coarse_basis = problem.coarse.basis(problem.plot_xy)
+        self._recent: deque[tuple[Point, Placement]] = deque(maxlen=3)
+        self._by_candidate = {}
+        for part in model.plot_parts:
+            rows = np.flatnonzero(problem.plots_of(part)[self.candidates.plot])
+            plots = self.candidates.plot[rows]
+            likelihood = model.plot_likelihood(part, problem.plot_biomass[plots])
+            self._by_candidate[part] = rows, plots, self.candidates.cells.take(rows), likelihood
+
+    def placement(self, point: Point) -> Placement:
+        """Most moves leave it as it was, so recent ones are cached."""
+        for known, placement in self._recent:
+            if self._places_alike(known, point):
+                return placement
+        rows = self.candidates.first + (0 if point.true_cells is None else point.true_cells)
+        cells, eta_x = (
+            self.candidates.cells.take(rows),
+            (self._fine_basis @ point.fields["x"])[rows],
+        )
+        signal = self._model.signal(point.values, eta_x, cells)
+        regressors = {
+            part: self._model.regressors(part, signal[plots], cells.take(plots))
+            for part, plots in self.plots.items()
+        }
+        self._recent.appendleft((point, Placement(rows, cells, eta_x, signal, regressors)))
+        return self._recent[0][1]
+
+    def _places_alike(self, first: Point, second: Point) -> bool:
+        return (
+            first.fields["x"] is second.fields["x"]
+            and first.true_cells is second.true_cells
+            and all(first.values[n] == second.values[n] for n in self._model.signal_parameters)
+        )
+
+    def own_field(self, part: str, point: Point) -> np.ndarray:
+        return (self._coarse_basis @ point.fields[part])[self.plots[part]]
+
+    def linear_predictor(self, part: str, point: Point) -> np.ndarray:
+        regressors = self.placement(point).regressors[part]
+        field = self.own_field(part, point)
+        return self._model.linear_predictor(part, point.values, field, regressors)
+
+    def shared_slopes(self, point: Point) -> dict[str, np.ndarray]:
+        """The derivative of each part's linear predictor with respect to eta_x."""
+        model, values, placed = self._model, point.values, self.placement(point)
+        inner = np.ones(len(placed.rows)) * model.signal_slope(values, placed.eta_x, placed.cells)
+        return {
+            part: inner[plots] * model.link_slope(part, values, placed.signal[plots])
+            for part, plots in self.plots.items()
+        }
+
+    def onto_vertices(self, point: Point, by_plot: np.ndarray) -> np.ndarray:
+        """Turn a gradient with respect to eta_x at the plots into one at the fine vertices."""
+        by_candidate = np.zeros(len(self.candidates.plot))
+        by_candidate[self.placement(point).rows] = by_plot
+        return self._fine_transposed @ by_candidate
+
+    def mixture(self, point: Point) -> tuple[float, np.ndarray]:
+        """Equation 8 of docs/model.md, which sums each plot's likelihood over its candidates.
+
+        Returns its log and the candidates' probabilities. A likelihood's kernel must hold every
+        term in the model's `detail_parameters`.
+        """
+        model, values, candidates = self._model, point.values, self.candidates
+        signal = model.signal(values, self._fine_basis @ point.fields["x"], candidates.cells)
+        logs = np.log(candidates.share)
+        for part, (rows, plots, cells, likelihood) in self._by_candidate.items():
+            field = (self._coarse_basis @ point.fields[part])[plots]
+            regressors = model.regressors(part, signal[rows], cells)
+            eta = model.linear_predictor(part, values, field, regressors)
+            logs[rows] += likelihood.multiplier(values) * likelihood.kernel(eta, values)
+        largest = np.maximum.reduceat(logs, candidates.first)
+        weights = np.exp(logs - largest[candidates.plot])
+        sums = np.add.reduceat(weights, candidates.first)
+        return float(np.sum(largest + np.log(sums))), weights / sums[candidates.plot]

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from html import escape
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, Qt
 from qgis.PyQt.QtWidgets import QAction
 
-from .ui.dependencies import missing_libraries_message
+from .ui.dependencies import startup_problem
 from .ui.product import NAME, icon, log, translator
 
 
 class JzigPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self._problem = missing_libraries_message()
+        self._problem = startup_problem()
         self._translator = translator()
         self._provider: Any = None
         self._action: Any = None
@@ -60,7 +61,7 @@ class JzigPlugin:
 
     def _open_dock(self) -> None:
         if self._problem:
-            self._iface.messageBar().pushCritical(NAME, self._problem)
+            self._iface.messageBar().pushCritical(NAME, escape(self._problem, quote=False))
             return
         if self.dock is None:
             from .ui.dock.dock import JzigDock

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -13,44 +14,46 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.api import (
-    Feedback,
-    InputError,
-    Layer,
-    RasterSource,
-    coordinate_columns,
-    delimited,
-    find_column,
-    with_header,
-)
+from ..core.api import Feedback, InputError, Layer, RasterSource, check_row_count, delimited
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that is needed of a vector layer, which the user may remove at any time."""
+
+    name: str
+    role: str
+    crs: QgsCoordinateReferenceSystem
+    fields: QgsFields
+    shape_type: Any
+    features: Callable[[], Iterable[QgsFeature]]
+
+    @classmethod
+    def of(cls, source: Any, role: str, features: Callable[[], Iterable[QgsFeature]]) -> Snapshot:
+        """`source` is a layer or a Processing source. `features` must not depend on the layer."""
+        crs = QgsCoordinateReferenceSystem(source.sourceCrs())
+        fields = QgsFields(source.fields())
+        return cls(source.sourceName(), role, crs, fields, source.wkbType(), features)
+
+    def read(self, feedback: Feedback) -> Layer:
+        rows: list[list[Any]] = []
+        shapes = []
+        for feature in self.features():
+            feedback.stop_if_cancelled()
+            rows.append([_plain(value) for value in feature.attributes()])
+            shapes.append(bytes(feature.geometry().asWkb()) if feature.hasGeometry() else None)
+            check_row_count(len(rows), self.name, self.role)  # not every provider can count
+        spatial = self.shape_type != QgsWkbTypes.Type.NoGeometry
+        columns = self.fields.names()
+        return Layer(self.name, wkt_of(self.crs), columns, rows, shapes if spatial else None)
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
-
-
-def file_of(layer: QgsVectorLayer | QgsRasterLayer) -> str:
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return str(parts.get("path") or "")
-
-
-def plain_layer(
-    name: str,
-    crs: str,
-    fields: QgsFields,
-    features: Iterable[QgsFeature],
-    spatial: bool,
-    feedback: Feedback,
-) -> Layer:
-    rows, shapes = [], []
-    for feature in features:
-        feedback.stop_if_cancelled()
-        rows.append([_plain(value) for value in feature.attributes()])
-        shapes.append(bytes(feature.geometry().asWkb()) if feature.hasGeometry() else None)
-    return Layer(name, crs, fields.names(), rows, shapes if spatial else None)
 
 
 def is_delimited(path: Any) -> bool:
@@ -60,38 +63,30 @@ def is_delimited(path: Any) -> bool:
 
 def whole_delimited_file(layer: QgsVectorLayer) -> str:
     """The file behind a text table that is neither filtered nor being edited, or nothing."""
-    untouched = not (layer.isSpatial() or layer.subsetString() or layer.isModified())
-    return file_of(layer) if untouched and is_delimited(file_of(layer)) else ""
-
-
-def best_reading(table: Layer, path: str, field: str | None) -> Layer:
-    """QGIS misreads some text tables, such as those with a title, so ours is tried first."""
-    if not path or not field:
-        return table
-    ours = delimited.read_delimited(path, "plots")
-    columns = with_header(ours, field)[0].columns
-    complete = coordinate_columns(columns) is not None or coordinate_columns(table.columns) is None
-    if complete and find_column(columns, field) is not None:
-        return Layer(table.name, table.crs, ours.columns, ours.rows, None)
-    return table
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = str(parts.get("path") or "")
+    return path if is_delimited(path) and not (layer.subsetString() or layer.isModified()) else ""
 
 
 def raster_source(layer: QgsRasterLayer, role: str, band: int | None = None) -> RasterSource:
-    """With any CRS and no-data value that the user has set on the layer."""
+    """With the CRS and the no-data settings that the user has given the layer."""
     if layer.providerType() != "gdal":
         raise InputError(
             role, f"The layer '{layer.name()}' is not a raster file. Export it as a GeoTIFF first."
         )
-    provider = layer.dataProvider()
-    ranges = provider.userNoDataValues(band or 1)
+    provider, number = layer.dataProvider(), band or 1
+    ranges = provider.userNoDataValues(number)
     if any(item.min() != item.max() for item in ranges):
         raise InputError(
             role, f"The layer '{layer.name()}' has a range of no-data values. Export it first."
         )
     crs = "" if layer.crs() == provider.crs() else wkt_of(layer.crs())
-    return RasterSource(layer.source(), band, layer.name(), crs, tuple(r.min() for r in ranges))
+    unticked = provider.sourceHasNoDataValue(number) and not provider.useSourceNoDataValue(number)
+    nodata = tuple(item.min() for item in ranges)
+    return RasterSource(layer.source(), band, layer.name(), crs, nodata, not unticked)
 
 
 def _plain(value: Any) -> Any:
-    """On QGIS 3 a null is a QVariant."""
-    return None if isinstance(value, QVariant) and value.isNull() else value
+    """On QGIS 3 a null is a QVariant. Newer versions have a class for a key not yet assigned."""
+    is_null = isinstance(value, QVariant) and value.isNull()
+    return None if is_null or type(value).__name__ == "QgsUnsetAttributeValue" else value

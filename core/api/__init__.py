@@ -13,19 +13,23 @@ from ..analysis.verdict import Check, all_checks
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
-from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units
+from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units, check_row_count
 from ..data.wording import counted, duration, figure_text
 from ..inputs.fia import import_fia
 from ..inputs.notes import Note
 from ..inputs.observations import Observations
 from ..inputs.observe import observe
-from ..inputs.tables import coordinate_columns, find_column, likely_biomass_column, with_header
+from ..inputs.satellite import raster_files
+from ..inputs.tables import likely_biomass_column
+from ..inputs.text_layers import checked_against_file, is_complete
 from ..io import crs, delimited, geometry
-from ..io.atomic import check_writable, replacing
+from ..io.atomic import check_writable, new_folder, replacing
 from ..io.delimited import as_text, read_delimited
+from ..io.fia_downloads import table_files
 from ..io.gdal_calls import checked
 from ..io.geotiff import check_destination, write_geotiff
 from ..io.mesh_files import check_mesh_destination, write_mesh
+from ..io.overwriting import Place, check_distinct, check_no_other_layers
 from ..io.vectors import check_whole, write_geopackage
 from ..model.parameters import is_positive, plain_name
 from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
@@ -41,7 +45,7 @@ from .fitting import continue_fit, fit_inputs
 from .outputs import (
     PARAMETER_COLUMNS,
     Destinations,
-    check_distinct,
+    load_reports,
     write_outputs,
     write_parameters,
 )
@@ -82,6 +86,7 @@ __all__ = [
     "ModelKind",
     "Note",
     "Observations",
+    "Place",
     "Plan",
     "PlotSource",
     "RangeGuess",
@@ -97,11 +102,13 @@ __all__ = [
     "check_destination",
     "check_distinct",
     "check_mesh_destination",
+    "check_no_other_layers",
+    "check_row_count",
     "check_whole",
     "check_writable",
     "checked",
+    "checked_against_file",
     "continue_fit",
-    "coordinate_columns",
     "counted",
     "cross_validate",
     "crs",
@@ -109,28 +116,31 @@ __all__ = [
     "duration",
     "estimate_areas",
     "figure_text",
-    "find_column",
     "fit_inputs",
     "geometry",
     "guess_ranges",
     "import_fia",
     "inspect_area",
     "inspect_cell",
+    "is_complete",
     "is_positive",
     "likely_biomass_column",
     "load_fit",
+    "load_reports",
     "location_sensitivity",
+    "new_folder",
     "observe",
     "plain_name",
     "plan_meshes",
     "predict",
+    "raster_files",
     "read_delimited",
     "replacing",
     "scale_for",
     "simulate",
     "simulate_mosaic",
     "status_of",
-    "with_header",
+    "table_files",
     "write_geopackage",
     "write_geotiff",
     "write_mesh",

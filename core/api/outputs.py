@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Optional
 
@@ -14,6 +12,7 @@ from ..data.feedback import Feedback
 from ..io.atomic import PathLike, check_writable
 from ..io.delimited import write_csv
 from ..io.geotiff import check_destination
+from ..io.overwriting import check_no_other_layers
 from ..runtime.posterior import ParameterSummary
 from ..runtime.results import Fit
 
@@ -33,46 +32,44 @@ class Destinations:
         for path, size in ((self.fit, fit_bytes), (self.report, 0)):
             if path:
                 check_writable(path, size)
+                check_no_other_layers(path, "")
         for path in filter(None, (self.mean, self.sd)):
             check_destination(path, cells)
         if self.report:
             load_reports()
 
 
-def check_distinct(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
-    """No output may overwrite an input, or another output."""
-    taken = {os.path.normcase(os.path.realpath(path)) for path in inputs}
-    for path in filter(None, outputs):
-        real = os.path.normcase(os.path.realpath(path))
-        if real in taken:
-            raise InputError(
-                "output", f"'{path}' is also an input or another output. Choose another name."
-            )
-        taken.add(real)
-
-
 def load_reports() -> None:
     """Reports alone need matplotlib, so only they fail without it."""
     try:
-        from ..report import page  # noqa: F401
-    except ImportError as error:
+        from ..report import fit_report, location_report, validation_report  # noqa: F401
+    except Exception as error:  # a library built for another numpy may raise anything
         raise InputError(
             "output",
-            f"Reports need matplotlib ({error}). Install python3-matplotlib with the OSGeo4W "
-            "installer or your package manager, or leave the report out.",
+            f"Reports need matplotlib, which cannot be loaded ({error}). Install it for this "
+            "Python, or leave the report out.",
         ) from error
 
 
 def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Maps:
     """All but the fit file, which fitting itself writes."""
     maps = predict(fit, feedback=feedback)
-    for name, path in (("mean", to.mean), ("sd", to.sd)):
-        if path:
-            maps.write(name, path)
-    if to.report:
-        from ..report.fit_report import write_fit_report
+    try:
+        for name, path in (("mean", to.mean), ("sd", to.sd)):
+            if path:
+                maps.write(name, path)
+        if to.report:
+            from ..report.fit_report import write_fit_report
 
-        write_fit_report(fit, to.report, maps, feedback)
+            write_fit_report(fit, to.report, maps, feedback)
+    except InputError as error:
+        if not to.fit:
+            raise
+        raise InputError(
+            error.role,
+            f"{error} There is no need to fit again: the fit is saved in '{to.fit}'. Open it in "
+            "the dock, or give it to Predict maps from a fit.",
+        ) from error
     return maps
 
 

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, Optional
 
+from .errors import InputError
+
+MOST_ROWS = 1_000_000
+
 _MG_HA_PER_LB_ACRE = 0.45359237 / 1000 / 0.40468564224
 
 
@@ -36,6 +40,18 @@ class Layer:
     columns: list[str]
     rows: list[list[Any]]
     shapes: Optional[list[Optional[bytes]]]  # WKB for each row; None for a table
+    remarks: tuple[str, ...] = ()  # warnings from whatever read it
+    stray_quotes: tuple[int, ...] = ()  # lines of a text file in which a quote mark opens nothing
+
+
+def check_row_count(count: int, name: str, role: str) -> None:
+    """Readers call it before they load the rows."""
+    if count > MOST_ROWS:
+        raise InputError(
+            role,
+            f"The layer '{name}' has more than {MOST_ROWS:,} rows, which is the limit. Filter it "
+            "to the study area, with one row for each plot or polygon.",
+        )
 
 
 @dataclass(frozen=True)
@@ -56,6 +72,7 @@ class RasterSource:
     name: str = ""
     crs: str = ""  # WKT that overrides the file's
     nodata: tuple[float, ...] = ()  # besides the file's own
+    use_own_nodata: bool = True  # false reads the file's no-data value as an ordinary value
 
     @property
     def label(self) -> str:

@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+_MOST_LISTED = 5
+
 
 def counted(number: float, noun: str) -> str:
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(noun: str, items: Iterable[object]) -> str:
+    """As in "rows 3, 8 and 12". A long list is cut short."""
+    texts = [str(item) for item in items]
+    if len(texts) == 1:
+        return f"{noun} {texts[0]}"
+    if len(texts) > _MOST_LISTED:
+        texts[_MOST_LISTED:] = [f"{len(texts) - _MOST_LISTED:,} more"]
+    return f"{noun}s {', '.join(texts[:-1])} and {texts[-1]}"
 
 
 def figure_text(value: float) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.errors import InputError
+from ..data.feedback import Feedback
 from ..data.sources import RasterSource
 from ..data.wording import counted
 from ..io.rasters import Raster
@@ -24,7 +25,7 @@ _FAR_OUT = 3.0  # standard deviations past the plots' range
 
 
 def read_covariates(
-    sources: Sequence[RasterSource], grid: Grid, index: np.ndarray, notes: Notes
+    sources: Sequence[RasterSource], grid: Grid, index: np.ndarray, notes: Notes, feedback: Feedback
 ) -> tuple[list[Covariate], np.ndarray]:
     """Each is averaged over the cells `index` of the grid, then standardised over them."""
     if len(sources) > MOST_COVARIATES:
@@ -33,9 +34,10 @@ def read_covariates(
     table = np.empty((len(index), len(sources)), np.float32)
     for column, source in enumerate(sources):
         raster = Raster(source, "covariates")
-        if source.band is None and len(raster.descriptions) > 1:
+        if source.band is None and raster.data_bands > 1:
             notes.warn("covariates", f"'{raster.name}' has several bands. Only the first is used.")
-        values = raster.averaged_onto(source.band or 1, grid).ravel()[index].astype(float)
+        values = raster.averaged_onto(source.band or 1, grid, feedback).ravel()[index].astype(float)
+        notes.relay("covariates", raster.take_remarks())
         gaps = np.isnan(values)
         if gaps.mean() > _MOST_GAPS:
             raise raster.error(

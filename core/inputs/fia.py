@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from array import array
 from collections import Counter
 from dataclasses import dataclass, field
@@ -16,7 +17,8 @@ from ..data.sources import Layer, Units
 from ..data.wording import counted
 from ..io import crs, geometry
 from ..io.atomic import PathLike
-from ..io.fia_tables import Table, open_downloads
+from ..io.fia_downloads import open_downloads, two_downloads
+from ..io.fia_tables import Table
 
 COLUMNS = {
     "plt_cn": str,
@@ -34,6 +36,7 @@ _LEAST_SAMPLED = 0.5
 _MOST_TREELESS = 0.02  # of stocked visits; more means that TREE is incomplete
 _SHARES = ("CONDPROP_UNADJ", "MICRPROP_UNADJ", "SUBPPROP_UNADJ", "MACRPROP_UNADJ")
 _SUBPLOT_DIAMETER = 5.0  # inches
+_ROUNDED = re.compile(r"\dE\+?\d", re.I)
 
 
 @dataclass
@@ -49,6 +52,7 @@ class _Visit:
     unsampled: list[float] = field(default_factory=lambda: [0.0] * 4)
     stocked: bool = False
     pounds: float | None = None  # an acre
+    trees: int = 0
 
 
 def import_fia(
@@ -97,7 +101,7 @@ class _Importer:
     def __init__(self, years: tuple[float, float], feedback: Feedback) -> None:
         self.visits: dict[str, _Visit] = {}
         self._years, self._feedback = years, feedback
-        self._seen: set[str] = set()
+        self._origins: dict[float, str] = {}  # the table that each state came from
         self._dropped: dict[str, Counter[str]] = {"PLOT": Counter(), "TREE": Counter()}
         self._used_trees = 0
 
@@ -113,7 +117,26 @@ class _Importer:
             raise InputError(
                 "source", f"'{table.name}' has a bad value ({error}). Download it again."
             ) from error
+        self._drop_known_states(visits, tables["PLOT"].name)
         self.visits.update(visits)
+
+    def _drop_known_states(self, visits: dict[str, _Visit], origin: str) -> None:
+        """A state may come twice, as CSV and in a database, but only with the same figures."""
+        for state in {visit.place[0] for visit in visits.values()}:
+            if self._origins.setdefault(state, origin) == origin:
+                continue
+            earlier, again = (
+                {cn: visit.pounds or 0 for cn, visit in found.items() if visit.place[0] == state}
+                for found in (self.visits, visits)
+            )
+            if earlier.keys() != again.keys() or not all(
+                math.isclose(earlier[cn], again[cn], rel_tol=1e-6) for cn in again
+            ):
+                raise two_downloads(self._origins[state], origin)
+            trees = sum(visits[cn].trees for cn in again)
+            self._used_trees -= trees
+            self._dropped["TREE"]["in a second copy of the state"] += trees
+            self._drop(visits, set(again), "in a second copy of the state")
 
     def keep_latest(self) -> None:
         by_date = sorted(self.visits.items(), key=lambda item: (item[1].date, item[0]))
@@ -146,10 +169,14 @@ class _Importer:
             "MACRO_BREAKPOINT_DIA",
         )
         visits: dict[str, _Visit] = {}
+        seen: dict[str, int] = {}
         for key, *values in table.rows(needed, optional, self._feedback):
             cn, row = _key(key), dict(zip((needed + optional)[1:], map(_number, values)))
-            reason = "a repeated row" if cn in self._seen else self._reason_to_drop(row)
-            self._seen.add(cn)
+            reason = "a repeated row" if cn in seen else self._reason_to_drop(row)
+            if seen.setdefault(cn, hash(tuple(values))) != hash(tuple(values)):
+                raise ValueError(
+                    f"different visits share the identifier {cn}, so it has lost digits"
+                )
             if reason:
                 self._dropped["PLOT"][reason] += 1
                 continue
@@ -214,16 +241,20 @@ class _Importer:
             elif math.isnan(pounds := _number(mass) * _number(trees)):
                 dropped["no DRYBIO_AG or no TPA_UNADJ"] += 1
             else:
-                identities.append(hash(f"{visit.number} {tree_cn or -line}"))
+                identities.append(hash(f"{visit.number} {_key(tree_cn) if tree_cn else -line}"))
                 owners.append(visit.number)
                 weights.append(pounds / _sampled_share(visit, _number(diameter)))
-        first = np.sort(np.unique(np.asarray(identities), return_index=True)[1])
+        _, first, twin = np.unique(np.asarray(identities), return_index=True, return_inverse=True)
+        if np.any(np.asarray(weights) != np.asarray(weights)[first[twin]]):
+            raise ValueError("different trees share one CN, so it has lost digits")
+        first = np.sort(first)
         dropped["a repeated row"] += len(identities) - len(first)
         self._used_trees += len(first)
         sums = np.bincount(np.asarray(owners)[first], np.asarray(weights)[first])
-        owning = set(np.unique(owners).tolist())
+        counts = Counter(np.asarray(owners)[first].tolist())
         for visit in visits.values():
-            visit.pounds = float(sums[visit.number]) if visit.number in owning else None
+            visit.trees = counts[visit.number]
+            visit.pounds = float(sums[visit.number]) if visit.trees else None
         # COND says that these have live trees, so reading them as zeros would be wrong.
         treeless = {cn for cn, visit in visits.items() if visit.stocked and visit.pounds is None}
         self._check_complete(table, len(treeless), sum(v.stocked for v in visits.values()))
@@ -253,7 +284,7 @@ def _key(value: Any) -> str:
     if isinstance(value, float) and abs(value) < 2**53:
         return str(int(value))
     text = str(value).strip()
-    if "E+" in text.upper():
+    if _ROUNDED.search(text):
         raise ValueError(f"the identifier {text} has lost digits, as spreadsheets make them")
     return text
 

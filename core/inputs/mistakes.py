@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..data.subsets import evenly_spaced
-from ..data.wording import counted
+from ..data.wording import counted, listed
 from ..io import crs
 from ..io.geometry import Placer
 from .notes import Notes
@@ -25,7 +25,8 @@ _SLIPS = {
 }
 # By how the plots compare with the map.
 _SCALE_CAUSES = {
-    1 / 1000: "the map is in kg/ha or lb/acre, or the plots are not per hectare",
+    1 / 1000: "the map is in kg/ha or lb/acre, or the plots are not per hectare, or a dot in them "
+    "separates thousands",
     1 / 10: "the plots are in kg/m2",
     1 / 2.24: "the plots are in short tons/acre, 2.24 times smaller, or hold carbon",
     2.24: "the plots were converted from short tons/acre (times 2.24) twice, or the map is carbon",
@@ -66,7 +67,6 @@ def check_against_map(
 ) -> None:
     on_map = cells.biomass[plots.cell].astype(float)
     known = ~np.isnan(on_map)
-    _check_repeats(plots, notes)
     _check_zeros(plots, cells, notes)
     if known.sum() < _LEAST_PAIRS:
         notes.warn(
@@ -122,12 +122,14 @@ def _check_zeros(plots: Plots, cells: Cells, notes: Notes) -> None:
         )
 
 
-def _check_repeats(plots: Plots, notes: Notes) -> None:
-    repeats = len(plots) - len(np.unique(plots.xy, axis=0))
-    if repeats:
+def check_repeats(plots: Plots, notes: Notes) -> None:
+    _, place, counts = np.unique(plots.xy, axis=0, return_inverse=True, return_counts=True)
+    if len(counts) < len(plots):
+        example = np.sort(plots.rows[place.ravel() == np.argmax(counts)])
         notes.warn(
             "plots",
-            f"{counted(repeats, 'plot')} repeat the location of another. If they are repeat "
-            "visits, they count as separate plots and make the intervals too narrow: keep one "
-            "visit to each location.",
+            f"{counted(len(plots) - len(counts), 'plot')} repeat the location of another, as in "
+            f"{listed('row', example)}. Sharing a position does not make them one plot, so the "
+            "intervals may be too narrow. Keep one of several visits, average the subplots of a "
+            "cluster into one row, and leave out plots that were put at a county's centre.",
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..data.feedback import Feedback
@@ -14,6 +15,16 @@ class Note:
     warning: bool
 
 
+class Silence(Feedback):
+    """For a trial reading, whose notes the real one will repeat."""
+
+    def info(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        pass
+
+
 class Notes:
     def __init__(self, feedback: Feedback) -> None:
         self.all: list[Note] = []
@@ -22,6 +33,11 @@ class Notes:
     def info(self, role: str, text: str) -> None:
         self.all.append(Note(role, text, False))
         self._feedback.info(text)
+
+    def relay(self, role: str, remarks: Iterable[tuple[str, bool]]) -> None:
+        """A reader's remarks, each with whether it is a warning."""
+        for text, warning in remarks:
+            (self.warn if warning else self.info)(role, text)
 
     def warn(self, role: str, text: str) -> None:
         self.all.append(Note(role, text, True))

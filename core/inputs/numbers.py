@@ -25,14 +25,17 @@ class NotANumber(ValueError):
         self.row = row
 
 
-def parse_column(values: Sequence[Any], may_group: bool = True) -> np.ndarray:
+def parse_column(
+    values: Sequence[Any], may_group: bool = True, doubt_dots: bool = False
+) -> np.ndarray:
     """Floats, with NaN for blanks. The whole column decides what a comma means.
 
     `may_group` is false where no value can reach 1,000, so that no mark separates thousands.
+    `doubt_dots` is true where there is other reason to think that 12.345 means 12345.
     """
     texts = {row: _tidy(value) for row, value in enumerate(values) if isinstance(value, str)}
     texts = {row: text for row, text in texts.items() if text not in _BLANKS}
-    thousands = _thousands_mark(texts) if may_group else ""
+    thousands = _thousands_mark(texts, doubt_dots) if may_group else ""
     result = np.full(len(values), np.nan)
     for row, value in enumerate(values):
         if row in texts:
@@ -52,12 +55,17 @@ def parse_column(values: Sequence[Any], may_group: bool = True) -> np.ndarray:
     return result
 
 
+def has_decimal_comma(value: Any) -> bool:
+    text = _tidy(value) if isinstance(value, str) else ""
+    return bool(re.fullmatch(r"[+-]?\d+,\d+", text)) and not _GROUPED[","].fullmatch(text)
+
+
 def _tidy(text: str) -> str:
     text = text.strip().lower().replace("\N{MINUS SIGN}", "-").lstrip("'")
     return _SPACED_THOUSANDS.sub("", text)
 
 
-def _thousands_mark(texts: dict[int, str]) -> str:
+def _thousands_mark(texts: dict[int, str], doubt_dots: bool) -> str:
     """A mark is decimal if some value proves it so, as 12,5 does and 12,500 does not."""
     decimal, unclear = set(), {}
     for row, text in texts.items():
@@ -74,7 +82,9 @@ def _thousands_mark(texts: dict[int, str]) -> str:
         return ","
     if decimal == {","}:
         return "."
-    first = unclear.get(",", unclear.get(".") if decimal else None)
+    # A column written to three decimals would have 980.000, so a bare 980 beside 1.050 is suspect.
+    has_whole = any(text.isdigit() and text.strip("0") for text in texts.values())
+    first = unclear.get(",", unclear.get(".") if decimal or doubt_dots or has_whole else None)
     if first is not None:
         raise NotANumber(
             first, f"in '{texts[first]}' the mark could be a decimal or a thousands separator"

@@ -13,7 +13,8 @@ from ..data.wording import counted
 from ..io import crs
 from ..io.geometry import Placer
 from ..spatial.grid import Grid, Window
-from . import mistakes, region
+from . import mistakes, region, size
+from .clusters import merge_clusters
 from .covariates import check_at_plots, read_covariates
 from .notes import Notes
 from .observations import Cells, Observations, Plots, Source
@@ -23,8 +24,7 @@ from .satellite import SatelliteMap
 LEAST_PLOTS = 20
 LEAST_FORESTED_PLOTS = 10
 LEAST_CELLS = 25
-MOST_CELLS = 25_000_000
-MOST_WINDOW_CELLS = 150_000_000
+MOST_WINDOW_CELLS = size.MOST_WINDOW_CELLS  # a fit file's grid is held to it too
 
 _SMALL_RASTER = 4_000_000  # cells; outputs keep the whole extent of such a map
 _FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out
@@ -42,7 +42,9 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
         raise _no_overlap(points, satellite)
     feedback.stop_if_cancelled()
 
-    window, inside, biomass, tracks = _study_area(inputs, satellite, points, pixels, notes)
+    window, inside, biomass, tracks = _study_area(
+        inputs, satellite, points, pixels, notes, feedback
+    )
     feedback.progress(Stage.READING, 0.4)
     kept = whole.whole if whole.whole.size <= max(_SMALL_RASTER, 2 * window.size) else window
     grid = whole.cut(kept)
@@ -51,7 +53,7 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
     working = _working_projection(grid, index)
     xy, area, reach = _measure_cells(grid, index, working, feedback)
     covariates, table = read_covariates(
-        inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes
+        inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes, feedback
     )
     counts = None if tracks is None else satellite.whole_tracks(tracks, biomass)
     cells = Cells(grid, index, xy, area, biomass, counts, table, reach)
@@ -59,7 +61,11 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
     feedback.stop_if_cancelled()
 
     plots = _place_plots(points, pixels - (kept.column, kept.row), cells, working)
-    _check_plots(points, plots, satellite, inputs, notes)
+    outside = len(points.xy) - len(plots)
+    if len(plots):
+        mistakes.check_repeats(plots, notes)
+        plots = merge_clusters(plots, cells.size, lambda xy: _cell_at(xy, cells, working), notes)
+    _check_plots(points, plots, outside, satellite, inputs, notes)
     check_at_plots(covariates, table, plots.cell[plots.biomass > 0], notes)
     if inputs.plots.field is not None:
         mistakes.check_against_map(points, plots, cells, satellite, notes)
@@ -80,7 +86,12 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
 
 
 def _study_area(
-    inputs: Inputs, satellite: SatelliteMap, points: PlotPoints, pixels: np.ndarray, notes: Notes
+    inputs: Inputs,
+    satellite: SatelliteMap,
+    points: PlotPoints,
+    pixels: np.ndarray,
+    notes: Notes,
+    feedback: Feedback,
 ) -> tuple[Window, np.ndarray, np.ndarray, np.ndarray | None]:
     """The window, which of its cells are in the study area, and their biomass and tracks."""
     raster, grid = satellite.raster, satellite.raster.grid
@@ -89,7 +100,7 @@ def _study_area(
     else:
         rings = region.area_rings(inputs.area, grid, notes)
     window = grid.window_round(np.concatenate(rings), region.MARGIN)
-    _check_size(window.size, MOST_WINDOW_CELLS, satellite)
+    size.check_before_reading(inputs, rings, window, feedback)
     inside = region.touched(rings, window)
     biomass, tracks, rules = satellite.read(window)
     has_value = ~np.isnan(biomass)
@@ -117,17 +128,8 @@ def _study_area(
             )
         plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
         inside &= region.land(has_value, plot_cells[plot_cells >= 0])
-    _check_size(np.count_nonzero(inside), MOST_CELLS, satellite)
+    size.check_cell_count(np.count_nonzero(inside), raster.name)
     return window, inside, biomass[inside], None if tracks is None else tracks[inside]
-
-
-def _check_size(cells: int, limit: int, satellite: SatelliteMap) -> None:
-    if cells > limit:
-        raise satellite.raster.error(
-            f"has {cells:,} cells round the study area, and the limit is {limit:,}. Give a smaller "
-            "study area, remove plots that lie far from the rest, or average the map to larger "
-            "cells."
-        )
 
 
 def _working_projection(grid: Grid, index: np.ndarray) -> str:
@@ -173,14 +175,22 @@ def _place_plots(points: PlotPoints, pixels: np.ndarray, cells: Cells, working: 
     return Plots(xy[order], points.biomass[kept], cell[kept], points.rows[kept], points.moved[kept])
 
 
+def _cell_at(xy: np.ndarray, cells: Cells, working: str) -> np.ndarray:
+    return cells.find(cells.grid.index_of(Placer(working, cells.grid).pixels(1000 * xy)))
+
+
 def _check_plots(
-    points: PlotPoints, plots: Plots, satellite: SatelliteMap, inputs: Inputs, notes: Notes
+    points: PlotPoints,
+    plots: Plots,
+    outside: int,
+    satellite: SatelliteMap,
+    inputs: Inputs,
+    notes: Notes,
 ) -> None:
     if not len(plots) and inputs.area is None:
         raise _no_overlap(points, satellite)
-    outside = len(points.xy) - len(plots)
     where = "the map" if inputs.area is None else f"the map or the area '{inputs.area.name}'"
-    hint = mistakes.position_hint(points, satellite) if outside > len(plots) else ""
+    hint = mistakes.position_hint(points, satellite) if 2 * outside > len(points.xy) else ""
     if outside:
         expected = inputs.area is not None or outside < 0.1 * len(points.xy)
         say = notes.info if expected and not hint else notes.warn

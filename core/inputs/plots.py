@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.errors import InputError
-from ..data.sources import Layer, PlotSource, Units
-from ..data.wording import counted
-from ..io import crs, geometry
+from ..data.sources import Layer, PlotSource, Units, check_row_count
+from ..data.wording import counted, listed
+from . import odd_values
+from .columns import numbers_in
 from .notes import Notes
-from .numbers import NotANumber, parse_column
-from .tables import column_values, coordinate_columns, find_column, with_header
+from .positions import positions_of
+from .tables import find_column, overlong_rows, summary_rows, with_header
 
-MOST_PLOTS = 1_000_000
 MOVED_FIELD = "moved_km"
 LONGEST_MOVE = 20.0  # km; a larger figure is probably in metres
-
-_MISSING_CODES = (-99, -999, -9999, -99999, -999999, -999.9, -9999.9, -32768)
 
 
 @dataclass(frozen=True)
@@ -32,33 +31,11 @@ class PlotPoints:
 
 
 def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
-    layer, above = with_header(source.layer, source.field) if source.field else (source.layer, 0)
-    if len(layer.rows) > MOST_PLOTS:
-        raise InputError(
-            "plots",
-            f"The layer '{layer.name}' has more than {MOST_PLOTS:,} rows, which is the limit. "
-            "Filter it to the study area, with one row for each plot.",
-        )
-    for number, row in enumerate(layer.rows, 1):
-        if any(row[len(layer.columns) :]):
-            raise InputError(
-                "plots",
-                f"Row {number} of '{layer.name}' has more values than the header has names. If its "
-                "numbers have decimal commas, save it with semicolons between the fields.",
-            )
-    if above:
-        notes.info("plots", f"Skipped {counted(above, 'row')} above the header of '{layer.name}'.")
-    biomass = _biomass(layer, source, notes)
-    if layer.shapes is None or source.x_field or source.y_field:
-        xy, wkt = _from_columns(layer, source, notes)
-    else:
-        xy, wkt = _from_shapes(layer, notes), layer.crs or source.crs
-    if not crs.is_usable(wkt):
-        raise InputError(
-            "plots",
-            f"The layer '{layer.name}' has no coordinate reference system (CRS). Set the one "
-            "that its coordinates are in, under Layer Properties or as the CRS of the plots.",
-        )
+    layer = _plot_rows(source, notes)
+    where = f"the field '{source.field}' of '{layer.name}'"
+    typed = _biomass(layer, source, notes)
+    biomass = typed * source.units.in_mg_per_ha
+    xy, wkt = positions_of(layer, source, notes)
     unplaced = ~np.isfinite(xy).all(axis=1) | np.all(xy == 0, axis=1)
     unmeasured = np.isnan(biomass)
     for dropped, noun, reason in (
@@ -67,8 +44,11 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
         (unmeasured & ~unplaced, "plot", "with no biomass value (null, blank, NA or a code)"),
     ):
         if dropped.any():
-            notes.info("plots", f"Dropped {counted(dropped.sum(), noun)} {reason}.")
-    kept = np.flatnonzero(~unplaced & ~unmeasured)
+            rows = listed("row", np.flatnonzero(dropped) + 1)
+            notes.info("plots", f"Dropped {counted(dropped.sum(), noun)} {reason}: {rows}.")
+    odd_values.check_blanks(biomass[~unplaced], np.flatnonzero(~unplaced) + 1, where, notes)
+    wild = odd_values.impossible(np.where(unplaced, np.nan, biomass), typed, where, notes)
+    kept = np.flatnonzero(~unplaced & ~unmeasured & ~wild)
     if not len(kept):
         raise InputError(
             "plots",
@@ -79,13 +59,40 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
     return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1, moved)
 
 
+def _plot_rows(source: PlotSource, notes: Notes) -> Layer:
+    """The table under its header. Totals are emptied, so that every row keeps its number."""
+    for remark in source.layer.remarks:
+        notes.warn("plots", remark)
+    layer, above = with_header(source.layer, source.field) if source.field else (source.layer, 0)
+    check_row_count(len(layer.rows), layer.name, "plots")
+    if overlong := overlong_rows(layer):
+        raise InputError(
+            "plots",
+            f"Row {overlong[0]} of '{layer.name}' has more values than the header has names. If "
+            "its numbers have decimal commas, save it with semicolons between the fields.",
+        )
+    if above:
+        notes.info("plots", f"Skipped {counted(above, 'row')} above the header of '{layer.name}'.")
+    rows, shapes = list(layer.rows), layer.shapes and list(layer.shapes)
+    for number, label in summary_rows(layer).items():
+        notes.warn(
+            "plots",
+            f"Left out row {number + 1} of '{layer.name}', which is labelled '{label}' and so is "
+            "taken for a total or a mean. If it is a plot, rename it.",
+        )
+        rows[number] = []
+        if shapes:
+            shapes[number] = None
+    return dataclasses.replace(layer, rows=rows, shapes=shapes)
+
+
 def _position_errors(
     layer: Layer, source: PlotSource, kept: np.ndarray, notes: Notes
 ) -> np.ndarray:
     if source.position_error is not None:
         moved, origin = np.full(len(kept), float(source.position_error)), "The position error"
     elif find_column(layer.columns, MOVED_FIELD) is not None:
-        moved = _numbers(layer, MOVED_FIELD, "plots", may_group=False)[kept]
+        moved = numbers_in(layer, MOVED_FIELD, "plots", may_group=False)[kept]
         origin, blank = f"The field '{MOVED_FIELD}' of '{layer.name}'", np.isnan(moved)
         moved[blank] = 0.0
         if blank.any():
@@ -106,9 +113,12 @@ def _position_errors(
 
 
 def _biomass(layer: Layer, source: PlotSource, notes: Notes) -> np.ndarray:
+    """In the user's units."""
     if source.field is None:
         return np.ones(len(layer.rows))
-    values = _numbers(layer, source.field, "field")
+    # In lb/acre a forested plot holds thousands, so 45.120 is hardly 45 and a bit.
+    in_pounds = source.units is Units.POUNDS_PER_ACRE
+    values = numbers_in(layer, source.field, "field", doubt_dots=in_pounds)
     negative = np.flatnonzero(values < 0)
     if len(negative):
         raise InputError(
@@ -120,47 +130,4 @@ def _biomass(layer: Layer, source: PlotSource, notes: Notes) -> np.ndarray:
     if source.units is not Units.MG_PER_HA:
         factor = source.units.in_mg_per_ha
         notes.info("field", f"Converted {source.units.value} to Mg/ha (times {factor:.7g}).")
-    return values * source.units.in_mg_per_ha
-
-
-def _numbers(layer: Layer, field: str, role: str, may_group: bool = True) -> np.ndarray:
-    try:
-        values = parse_column(column_values(layer, field, role), may_group)
-    except NotANumber as error:
-        raise InputError(
-            role,
-            f"The field '{field}' of '{layer.name}' must be numeric, but in row {error.row + 1} "
-            f"{error}. Choose another field, or write plain numbers such as 1234.5.",
-        ) from error
-    # A longitude may well be -99.
-    values[np.isin(values, _MISSING_CODES if role == "field" else _MISSING_CODES[1:])] = np.nan
     return values
-
-
-def _from_shapes(layer: Layer, notes: Notes) -> np.ndarray:
-    positions = np.array([geometry.position(s) for s in layer.shapes or []], float).reshape(-1, 3)
-    reduced = positions[:, 2].sum()
-    if reduced:
-        text = f"Placed {counted(reduced, 'plot')} at the centre of a polygon or of several points."
-        notes.info("plots", text)
-    return positions[:, :2]
-
-
-def _from_columns(layer: Layer, source: PlotSource, notes: Notes) -> tuple[np.ndarray, str]:
-    found = coordinate_columns(layer.columns)
-    if source.x_field and source.y_field:
-        named = coordinate_columns([source.x_field, source.y_field])
-        found = source.x_field, source.y_field, named is not None and named[2]
-    elif found is None or source.x_field or source.y_field:
-        raise InputError(
-            "plots",
-            f"The table '{layer.name}' has no geometry, and no pair of coordinate columns such as "
-            "lon and lat. Choose both the X and the Y field, or use a point layer.",
-        )
-    x, y, in_degrees = found
-    wkt = source.crs or (crs.degrees() if in_degrees else "")
-    may_group = not (crs.is_usable(wkt) and crs.is_geographic(wkt))
-    xy = np.column_stack([_numbers(layer, name, "plots", may_group) for name in (x, y)])
-    if crs.is_usable(wkt):
-        notes.info("plots", f"Positions come from the columns '{x}' and '{y}', in {crs.name(wkt)}.")
-    return xy, wkt

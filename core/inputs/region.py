@@ -9,6 +9,7 @@ from ..data.errors import InputError
 from ..data.sources import Layer
 from ..data.wording import counted
 from ..io import crs, geometry
+from ..io.averaging import strips
 from ..spatial import shapes
 from ..spatial.cover import NEGLIGIBLE, cover
 from ..spatial.grid import Grid, Window
@@ -66,7 +67,7 @@ def rings_round_plots(pixels: np.ndarray, grid: Grid) -> list[np.ndarray]:
 
 
 def touched(rings: list[np.ndarray], window: Window) -> np.ndarray:
-    return cover(rings, window) > NEGLIGIBLE
+    return np.vstack([cover(rings, strip) > NEGLIGIBLE for strip in strips(window)])
 
 
 def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from ..data.sources import Inputs, RasterSource
 from ..data.wording import counted
 from ..io import crs
-from ..io.rasters import Raster
+from ..io.rasters import Raster, files_of
 from ..spatial.grid import Window
 from .notes import Notes
 
@@ -30,6 +30,12 @@ _OFFICIAL_NAME = re.compile(r"GEDI04_B_(MW\d{3}MW\d{3})_\d\d_\d{3}_\d\d_R\d{5}M_
 _MANY_ZEROS = 0.3
 
 
+def raster_files(source: str) -> list[str]:
+    """All that a fit may read when it is given this raster."""
+    sibling = _tracks_sibling(Path(source))
+    return files_of(source) + ([str(sibling)] if sibling else [])
+
+
 class SatelliteMap:
     def __init__(self, inputs: Inputs, notes: Notes) -> None:
         self._notes = notes
@@ -41,6 +47,7 @@ class SatelliteMap:
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray]]:
         """Biomass with NaN gaps, track counts, and the cells that each rule made into gaps."""
         biomass = self.raster.read(self.band, window)
+        self._notes.relay("map", self.raster.take_remarks())
         rules = {"a negative value": biomass < 0}
         method = _described(self.raster, "MI")
         if method is not None:
@@ -49,6 +56,7 @@ class SatelliteMap:
         if self.tracks is not None:
             raster, band, offset = self.tracks
             tracks = raster.read(band, window.moved(*offset))
+            self._notes.relay("tracks", raster.take_remarks())
             rules["no track count"] = ~(tracks >= 0.5)
             # L4B makes no estimate from one track, so such a zero is fill.
             rules["one track and a value of 0"] = (tracks < 1.5) & (biomass == 0)
@@ -90,7 +98,7 @@ class SatelliteMap:
         return floor
 
     def _choose_band(self, raster: Raster, code: str) -> int:
-        count = len(raster.descriptions)
+        count = raster.data_bands
         band = raster.source.band or _described(raster, code) or (1 if count == 1 else None)
         if band is None:
             raise raster.error(
@@ -129,16 +137,11 @@ class SatelliteMap:
         band = _described(self.raster, "NC")
         if band is not None and band != self.band:
             return RasterSource(source.path, band, source.label, source.crs)
-        path = Path(source.path)
-        match = _OFFICIAL_NAME.search(path.name)
-        if match is None or match[2].upper() != "MU" or not path.is_file():
+        sibling = _tracks_sibling(Path(source.path))
+        if sibling is None:
             return None
-        wanted = (path.name[: match.start(2)] + "NC" + path.name[match.end(2) :]).lower()
-        for sibling in sorted(path.parent.iterdir()):
-            if sibling.name.lower() == wanted:
-                self._notes.info("tracks", f"Track counts come from the sibling '{sibling.name}'.")
-                return RasterSource(str(sibling), crs=source.crs)
-        return None
+        self._notes.info("tracks", f"Track counts come from the sibling '{sibling.name}'.")
+        return RasterSource(str(sibling), crs=source.crs)
 
     def _check_releases(self) -> None:
         names = self.raster.file_names + (self.tracks[0].file_names if self.tracks else [])
@@ -149,6 +152,17 @@ class SatelliteMap:
                 f"The files come from different L4B releases ({' and '.join(weeks)}). Use the MU "
                 "and NC files of one release.",
             )
+
+
+def _tracks_sibling(path: Path) -> Path | None:
+    """The NC file beside an MU file that has kept its official name."""
+    match = _OFFICIAL_NAME.search(path.name)
+    if match is None or match[2].upper() != "MU" or not path.is_file():
+        return None
+    wanted = (path.name[: match.start(2)] + "NC" + path.name[match.end(2) :]).lower()
+    return next(
+        (file for file in sorted(path.parent.iterdir()) if file.name.lower() == wanted), None
+    )
 
 
 def _code_in(text: str) -> str | None:
@@ -166,7 +180,7 @@ def _layer_code(raster: Raster, band: int) -> str | None:
     code = _code_in(raster.descriptions[band - 1])
     stem = Path(raster.source.path).stem
     official = _OFFICIAL_NAME.search(stem)
-    if code is None and len(raster.descriptions) == 1:
+    if code is None and raster.data_bands == 1:
         code = _code_in(official[2] if official else stem)
         if code in ("V1", "V2") and not re.search("l4b|gedi", stem, re.I):
             return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from typing import Any
 
@@ -19,6 +20,12 @@ _DEGREE_PAIRS = [
     ("decimallongitude", "decimallatitude"),
 ]
 _OTHER_PAIRS = [("x", "y"), ("easting", "northing"), ("xcoord", "ycoord"), ("pointx", "pointy")]
+_SUMMARY_ROWS = 5  # at the foot of a table
+_SUMMARY_WORD = re.compile(
+    r"\W*((grand|overall|sub)\W?)?(totals?|totale|totaal|totaux|sum|summe|suma|soma|somme|gesamt"
+    r"|mean|average|avg|median|mittel(wert)?|moyenne|promedio|m[eé]dia)( of .*| general)?\W*",
+    re.I,
+)
 _BIOMASS_WORDS = ("agbd", "agb", "biomass", "bioacre", "drybio", "mgha", "bio")
 
 
@@ -32,6 +39,25 @@ def with_header(layer: Layer, field: str) -> tuple[Layer, int]:
                 table = Layer(layer.name, layer.crs, names, layer.rows[number + 1 :], shapes)
                 return table, number + 1
     return layer, 0
+
+
+def overlong_rows(layer: Layer) -> list[int]:
+    """Those, from 1, with more values than the header has names."""
+    return [n for n, row in enumerate(layer.rows, 1) if any(row[len(layer.columns) :])]
+
+
+def summary_rows(layer: Layer) -> dict[int, str]:
+    """The label of each total or mean at the table's foot, by its place among the rows."""
+    filled = (n for n in reversed(range(len(layer.rows))) if any(layer.rows[n]))
+    found = {}
+    for number in sorted(itertools.islice(filled, _SUMMARY_ROWS)):
+        for column, value in enumerate(layer.rows[number]):
+            if isinstance(value, str) and _SUMMARY_WORD.fullmatch(value):
+                # A word that other rows have too is a category, as in a column of carbon pools.
+                same = sum(value in row[column : column + 1] for row in layer.rows)
+                if same == 1:
+                    found[number] = value.strip()
+    return found
 
 
 def find_column(columns: list[str], name: str) -> int | None:

@@ -7,12 +7,12 @@ import errno
 import os
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Union
 
 from ..data.errors import InputError
+from .companions import companions
 
 PathLike = Union[str, "os.PathLike[str]"]
 
@@ -21,36 +21,60 @@ def check_writable(path: PathLike, size: int = 0) -> None:
     """Find out now, not after the fit, that `size` bytes cannot be written there."""
     target = Path(path)
     with _explained(target):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=target.parent).close()
+        new_folder(target.parent, ".jzig").rmdir()
         if target.exists():
             target.open("r+b").close()
+        _check_not_held(target)
         if shutil.disk_usage(target.parent).free < size:
             raise OSError(errno.ENOSPC, f"it needs about {size / 1e6:,.0f} MB")
 
 
+def new_folder(parent: Path, prefix: str) -> Path:
+    """A folder that no other run has, with the permissions that its parent hands down.
+
+    Those of `tempfile` are private, and on Windows it retries for hours where access is denied.
+    """
+    folder = parent / f"{prefix}-{secrets.token_hex(4)}"
+    folder.mkdir(parents=True)
+    return folder
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yields a path to write to. If the block succeeds, it and any sidecars move into place."""
+    """Yields a path to write to. If the block succeeds, it and its companions move into place.
+
+    The old file's other companions go, since its index or overviews would misdescribe the new one.
+    """
     target = Path(path)
-    folder = target.with_name(f".jzig-{secrets.token_hex(6)}")
-    try:
-        with _explained(target):
-            folder.mkdir(parents=True)
+    with _explained(target):
+        folder = new_folder(target.parent, ".jzig")
+        try:
             yield folder / target.name
             drafts = sorted(folder.iterdir())
             for draft in drafts:
                 with draft.open("r+b") as written:
                     os.fsync(written.fileno())
+            _check_not_held(target)
+            fresh = {draft.name.lower() for draft in drafts}
             for draft in drafts:
                 os.replace(draft, target.with_name(draft.name))
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+            for old in companions(target):
+                if old.name.lower() not in fresh:
+                    old.unlink(missing_ok=True)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
+
+
+def _check_not_held(target: Path) -> None:
+    """Windows lets a file that QGIS has open be written to, but neither renamed nor replaced."""
+    for file in (target, *companions(target)):
+        with contextlib.suppress(FileNotFoundError):
+            os.rename(file, file)
 
 
 @contextlib.contextmanager
@@ -64,5 +88,6 @@ def _explained(target: Path) -> Iterator[None]:
         raise InputError(
             "output",
             f"'{target}' cannot be written ({cause}). Choose a folder that you may write to and "
-            "that has free space, and close the file if another program has it open.",
+            "that has free space. If the file is open, remove its layer from QGIS or close the "
+            "program that has it.",
         ) from error

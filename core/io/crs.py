@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import threading
+from collections.abc import Iterator
 
 import numpy as np
 from osgeo import osr
@@ -10,6 +13,25 @@ from osgeo import osr
 from .gdal_calls import quiet, required
 
 _POINTS_AT_ONCE = 10_000  # converting them holds the GIL
+_NETWORK_SWITCH = threading.RLock()
+
+
+@contextlib.contextmanager
+def without_downloads() -> Iterator[None]:
+    """Have PROJ choose among the transformations whose grids are already on this computer.
+
+    With its network on, it prefers one that needs a download, and gives no result when that fails.
+    The switch is global to GDAL, so it is put back.
+    """
+    with _NETWORK_SWITCH:
+        was_on = hasattr(osr, "GetPROJEnableNetwork") and osr.GetPROJEnableNetwork()  # GDAL 3.4
+        if was_on:
+            osr.SetPROJEnableNetwork(False)
+        try:
+            yield
+        finally:
+            if was_on:
+                osr.SetPROJEnableNetwork(True)
 
 
 def reference(wkt: str) -> osr.SpatialReference:
@@ -76,7 +98,7 @@ class Transform:
         first, second = reference(source), reference(target)
         self._operation = None
         if not first.IsSame(second):
-            with quiet():
+            with quiet(), without_downloads():
                 self._operation = required(osr.CreateCoordinateTransformation(first, second))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError
-from ..data.sources import Layer
+from ..data.sources import Layer, check_row_count
+from ..data.wording import listed
 from .atomic import PathLike, replacing
+from .quotes import split_rows
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -23,17 +26,29 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "of:=")
 def read_delimited(path: PathLike, role: str) -> Layer:
     """The first row becomes the columns, even if it is a title."""
     file = Path(path)
-    try:
+    check_length(file, role)
+    with _reading(file, role):
+        lines = io.StringIO(_decode(file.read_bytes()), newline="").readlines()
+        rows, strays = split_rows(lines, *_layout(lines))
+    remarks = []
+    if strays:
+        remarks.append(
+            f"'{file.name}' has a stray quote mark in {listed('line', strays)}. It was read as "
+            "plain text, so no row was lost. Other programs may lose rows there: remove it."
+        )
+    header = rows.pop(0) if rows else []
+    return Layer(file.stem, "", header, list(rows), None, tuple(remarks), tuple(strays))
+
+
+def check_length(path: PathLike, role: str) -> None:
+    """Counts the lines without keeping them."""
+    file, feeds, returns = Path(path), 0, 0
+    with _reading(file, role), file.open("rb") as stream:
         if file.stat().st_size > _LARGEST_FILE:
             raise OSError(f"it is larger than {_LARGEST_FILE // 2**20} MB")
-        text = _decode(file.read_bytes())
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=_delimiter(text))
-        header, *rows = list(reader) or [[]]
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(
-            role, f"The table '{file.name}' cannot be read ({error}). Save it again as CSV."
-        ) from error
-    return Layer(file.stem, "", header, list(rows), None)
+        for piece in iter(lambda: stream.read(2**22), b""):
+            feeds, returns = feeds + piece.count(b"\n"), returns + piece.count(b"\r")
+            check_row_count(max(feeds, returns) - 1, file.stem, role)
 
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -44,6 +59,16 @@ def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[An
 def as_text(value: Any) -> Any:
     """Stop a spreadsheet from running a piece of text as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+@contextlib.contextmanager
+def _reading(file: Path, role: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise InputError(
+            role, f"The table '{file.name}' cannot be read ({error}). Save it again as CSV."
+        ) from error
 
 
 def _decode(data: bytes) -> str:
@@ -57,12 +82,16 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def _delimiter(text: str) -> str:
-    """The one that cuts most lines into equally many fields. Commas, maybe decimal, lose ties."""
-    lines = text[:100_000].splitlines()[:200]
+def _layout(lines: list[str]) -> tuple[str, int]:
+    """The delimiter that cuts most lines into equally many fields, and that number of fields.
 
-    def agreement(delimiter: str) -> int:
-        counts = Counter(len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 2)
-        return max(counts.values(), default=0)
+    Commas, which may be decimal, lose ties. Each line is cut alone, for fear of a stray quote.
+    """
 
-    return max("\t;|,", key=agreement)
+    def usual_width(delimiter: str) -> tuple[int, int]:
+        rows = (next(csv.reader([line[:100_000]], delimiter=delimiter), []) for line in lines[:200])
+        widths = Counter(len(row) for row in rows if len(row) > 2)
+        return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+    delimiter = max("\t;|,", key=lambda mark: usual_width(mark)[0])
+    return delimiter, usual_width(delimiter)[1]

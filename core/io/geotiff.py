@@ -53,9 +53,6 @@ def write_geotiff(
             dataset.FlushCache()
         finally:
             del dataset  # closes it
-    for stale in (".aux.xml", ".ovr"):  # statistics and overviews of the file that was replaced
-        with contextlib.suppress(OSError):
-            Path(f"{path}{stale}").unlink()
 
 
 @contextlib.contextmanager

@@ -12,15 +12,19 @@ from ..data.sources import Layer
 from ..spatial.mesh import Mesh
 from . import geometry
 from .atomic import PathLike, check_writable, replacing
+from .overwriting import check_no_other_layers
 from .vectors import write_geopackage
 
 SUFFIXES = (".nc", ".2dm", ".gpkg")
+
+_LAYER = "mesh"
 
 
 def check_mesh_destination(path: PathLike) -> None:
     if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError("output", f"End the mesh file '{path}' in one of {', '.join(SUFFIXES)}.")
     check_writable(path)
+    check_no_other_layers(path, _LAYER)
 
 
 def write_mesh(path: PathLike, mesh: Mesh, crs: str) -> None:
@@ -30,7 +34,7 @@ def write_mesh(path: PathLike, mesh: Mesh, crs: str) -> None:
     if suffix == ".gpkg":
         shapes: list[bytes | None] = [geometry.polygon(ring) for ring in metres[mesh.triangles]]
         rows = [[number + 1] for number in range(len(shapes))]
-        write_geopackage(path, Layer("mesh", crs, ["triangle"], rows, shapes))
+        write_geopackage(path, Layer(_LAYER, crs, ["triangle"], rows, shapes))
         return
     with replacing(path) as draft:
         if suffix == ".nc":

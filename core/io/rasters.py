@@ -1,22 +1,32 @@
-"""Reading rasters, by window."""
+"""The one reader of rasters: the map, track counts and covariates all get their gaps here."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 from osgeo import gdal
 
 from ..data.errors import InputError
+from ..data.feedback import Feedback
 from ..data.sources import RasterSource
+from ..data.wording import counted
 from ..spatial.grid import Grid, Window
-from . import crs
-from .gdal_calls import checked, required
+from . import averaging, crs
+from .fill_codes import Census, certain_fill
+from .gdal_calls import checked, quiet, required
 
-_UNTAGGED_FILL = -9999.0
-_LARGEST_VALUE = 1e30  # beyond it lie only the fill values of float rasters
+
+def files_of(source: str) -> list[str]:
+    """The raster's own, its companions and a VRT's tiles. None, if it cannot be opened."""
+    try:
+        with quiet():
+            return list(required(gdal.OpenEx(source, gdal.OF_RASTER)).GetFileList() or [])
+    except RuntimeError:
+        return []
 
 
 class Raster:
@@ -43,6 +53,12 @@ class Raster:
         self.descriptions = [dataset.GetRasterBand(band).GetDescription() for band in bands]
         if source.band is not None and source.band not in bands:
             raise self.error(f"has no band {source.band}. Choose one from 1 to {len(bands)}.")
+        last = dataset.GetRasterBand(len(bands))
+        is_alpha = len(bands) > 1 and last.GetColorInterpretation() == gdal.GCI_AlphaBand
+        self._alpha = len(bands) if is_alpha and source.band != len(bands) else None
+        self.data_bands = len(bands) - (self._alpha is not None)
+        self._fills: dict[int, list[float]] = {}  # the untagged codes found in each band
+        self._remarks: list[tuple[str, bool]] = []
 
     def error(self, problem: str) -> InputError:
         return InputError(self.role, f"The raster '{self.name}' {problem}")
@@ -53,52 +69,91 @@ class Raster:
         paths = self._dataset.GetFileList() or [self.source.path]
         return [os.path.basename(path) for path in paths if not path.endswith((".xml", ".ovr"))]
 
+    def take_remarks(self) -> list[tuple[str, bool]]:
+        """What reading has found since the last call, each with whether it is a warning."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
+
     def read(self, band: int, window: Window) -> np.ndarray:
         """Scaled float32 values, with NaN for every kind of gap and beyond the raster's edge."""
-        corners = np.array([[0, 0], [window.width, window.height]]) + (window.column, window.row)
-        inside = self.grid.window_round(corners)
-        result = np.full((window.height, window.width), np.nan, np.float32)
-        if inside.size:
-            with self._reading("cannot be read"):
-                values = self._values(self._dataset.GetRasterBand(band), inside)
-            result[inside.moved(-window.column, -window.row).slices] = values
-        return result
+        return self._judging_codes(band, lambda census: self._window(band, window, census))
 
     def sample(self, band: int, pixels: np.ndarray) -> np.ndarray:
         values = np.full(len(pixels), np.nan)
         for number in np.flatnonzero(self.grid.holds(pixels)):
             column, row = pixels[number].astype(int).tolist()
-            values[number] = self.read(band, Window(column, row, 1, 1))[0, 0]
+            values[number] = self._window(band, Window(column, row, 1, 1), None)[0, 0]
         return values
 
-    def averaged_onto(self, band: int, grid: Grid) -> np.ndarray:
-        """The mean over each cell of another grid."""
-        source = self._dataset.GetRasterBand(band)
-        tagged = source.GetNoDataValue()
-        fill = next(iter(self.source.nodata), _UNTAGGED_FILL) if tagged is None else tagged
-        with self._reading("cannot be resampled"):
-            one = required(gdal.Translate("", self._dataset, format="VRT", bandList=[band]))
-            memory = gdal.GetDriverByName("MEM")
-            target = required(memory.Create("", grid.width, grid.height, 1, gdal.GDT_Float32))
-            target.SetGeoTransform(grid.transform)
-            target.SetProjection(grid.crs)
-            target.GetRasterBand(1).Fill(np.nan)
-            one.SetProjection(self.grid.crs)
-            gdal.Warp(target, one, resampleAlg="average", srcNodata=fill, dstNodata=np.nan)
-            values = _array(target.GetRasterBand(1), grid.whole)
-        values[np.abs(values) > _LARGEST_VALUE] = np.nan
-        return (values * (source.GetScale() or 1) + (source.GetOffset() or 0)).astype(np.float32)
+    def averaged_onto(self, band: int, grid: Grid, feedback: Feedback) -> np.ndarray:
+        """The mean over each cell of another grid, leaving out the gaps."""
 
-    def _values(self, band: gdal.Band, window: Window) -> np.ndarray:
-        values = _array(band, window)
-        gaps = ~(np.abs(values) < _LARGEST_VALUE)
-        if not band.GetMaskFlags() & gdal.GMF_ALL_VALID:
+        def averaged(census: Census | None) -> np.ndarray:
+            result = np.full((grid.height, grid.width), np.nan, np.float32)
+            for tile, under in averaging.pieces(grid, self.grid):
+                feedback.stop_if_cancelled()
+                values = self._window(band, under, census)
+                with self._reading("cannot be resampled"):
+                    result[tile.slices] = averaging.average(
+                        values, self.grid.cut(under), grid.cut(tile)
+                    )
+            return result
+
+        return self._judging_codes(band, averaged)
+
+    def _judging_codes(self, band: int, read: Callable[[Census | None], np.ndarray]) -> np.ndarray:
+        """A code shows only against all the other values, so finding one takes a second reading."""
+        tagged = self._dataset.GetRasterBand(band).GetNoDataValue()
+        census = Census(exempt=[] if self.source.use_own_nodata else [tagged])
+        known = self._fills.setdefault(band, [])
+        values = read(census)
+        if set(census.apart) - set(known):
+            known += census.apart
+            values = read(None)
+        for code in (*census.certain, *census.apart, *census.doubtful):
+            cells = f"{counted(census.counts[code], 'cell')} of '{self.name}'"
+            shown = f"{code:.0f}" if abs(code) < 1e10 else f"{code:.3g}"
+            if code in census.doubtful:
+                text = (
+                    f"{cells} hold exactly {shown}, and are kept. If that marks a gap, add it as a "
+                    "no-data value under Layer Properties, Transparency."
+                )
+            else:
+                text = (
+                    f"Treated {cells} as gaps: they hold {shown}, a usual fill code that lies far "
+                    "from all other values but is not tagged as no-data."
+                )
+            self._remarks.append((text, code not in census.certain))
+        return values
+
+    def _window(self, band: int, window: Window, census: Census | None) -> np.ndarray:
+        corners = np.array([[0, 0], [window.width, window.height]]) + (window.column, window.row)
+        result = np.full((window.height, window.width), np.nan, np.float32)
+        inside = self.grid.window_round(corners)
+        for strip in averaging.strips(inside) if inside.size else ():
+            with self._reading("cannot be read"):
+                values = self._values(band, strip, census)
+            result[strip.moved(-window.column, -window.row).slices] = values
+        return result
+
+    def _values(self, number: int, window: Window, census: Census | None) -> np.ndarray:
+        band = self._dataset.GetRasterBand(number)
+        stored, flags = _array(band, window), band.GetMaskFlags()
+        gaps = np.isnan(stored)
+        unticked = flags & gdal.GMF_NODATA and not self.source.use_own_nodata
+        if not (flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA) or unticked):
             gaps |= _array(band.GetMaskBand(), window) == 0
-        # A VRT or an export may tag one fill value and still hold another.
-        fills = {gdal.GDT_UInt16: [65535], gdal.GDT_Int16: [-32768, 32767]}.get(band.DataType, [])
-        gaps |= np.isin(values, [_UNTAGGED_FILL, *fills, *self.source.nodata])
-        values[gaps] = np.nan
-        return values * (band.GetScale() or 1) + (band.GetOffset() or 0)
+        # GDAL's own mask knows only alpha bands of some types, and none beside a no-data value.
+        if self._alpha not in (None, number):
+            gaps |= ~(_array(self._dataset.GetRasterBand(self._alpha), window) > 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = (stored * (band.GetScale() or 1) + (band.GetOffset() or 0)).astype(np.float32)
+            for value in self.source.nodata:  # QGIS compares them with the scaled values
+                gaps |= (stored == value) | (values == np.float32(value))
+        if census is not None:
+            census.add(stored[~gaps])
+        values[gaps | certain_fill(stored) | np.isin(stored, self._fills.get(number, []))] = np.nan
+        return values
 
     @contextlib.contextmanager
     def _reading(self, problem: str) -> Iterator[None]:
@@ -117,4 +172,4 @@ def _array(band: gdal.Band, window: Window) -> np.ndarray:
     data = band.ReadRaster(
         window.column, window.row, window.width, window.height, buf_type=gdal.GDT_Float64
     )
-    return np.frombuffer(required(data)).reshape(window.height, window.width).copy()
+    return np.frombuffer(required(data)).reshape(window.height, window.width)

@@ -9,10 +9,11 @@ from pathlib import Path
 from osgeo import gdal, ogr
 
 from ..data.errors import InputError
-from ..data.sources import Layer
+from ..data.sources import Layer, check_row_count
 from . import crs, delimited
 from .atomic import PathLike, replacing
 from .gdal_calls import checked, required
+from .overwriting import check_no_other_layers
 
 _FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
 
@@ -30,7 +31,9 @@ def read_layer(path: PathLike, name: str | None = None, role: str = "plots") -> 
                 raise InputError(
                     role, f"'{file.name}' has the layers {names}. Say which of them to read."
                 )
-            return _read(dataset.GetLayer(names.index(name) if name else 0), name or file.stem)
+            table = dataset.GetLayer(names.index(name) if name else 0)
+            check_row_count(table.GetFeatureCount(), name or file.stem, role)
+            return _read(table, name or file.stem)
     except RuntimeError as error:
         raise InputError(
             role, f"'{file.name}' cannot be read ({error}). Check the path, or save it again."
@@ -40,6 +43,7 @@ def read_layer(path: PathLike, name: str | None = None, role: str = "plots") -> 
 def write_geopackage(path: PathLike, layer: Layer) -> None:
     """Each column takes the type of its first value."""
     shapes = layer.shapes or []
+    check_no_other_layers(path, layer.name)
     with replacing(path) as draft, checked():
         dataset = required(ogr.GetDriverByName("GPKG").CreateDataSource(str(draft)))
         try:
@@ -59,15 +63,16 @@ def write_geopackage(path: PathLike, layer: Layer) -> None:
             del dataset  # closes it
 
 
-def check_whole(path: Path, features: int) -> None:
-    """GDAL's text drivers do not notice a disk that fills as they close the file."""
-    if path.suffix.lower() in (".csv", ".geojson", ".shp"):
+def check_whole(path: Path, features: int, layer: str = "") -> None:
+    """Drivers may not notice a full disk, or a refused row, as they close the file."""
+    if path.suffix.lower() in (".csv", ".geojson", ".shp", ".gpkg"):
         dataset = required(gdal.OpenEx(str(path), gdal.OF_VECTOR))
-        found = dataset.GetLayer(0).GetFeatureCount()
+        found = required(dataset.GetLayer(layer or 0)).GetFeatureCount()
         del dataset  # closes it
-        cut = path.suffix.lower() == ".csv" and not path.read_bytes().endswith(b"\n")
-        if cut or found < features:
+        if path.suffix.lower() == ".csv" and not path.read_bytes().endswith(b"\n"):
             raise OSError(errno.ENOSPC, "the file was cut short")
+        if found < features:
+            raise OSError(f"only {found:,} of its {features:,} rows were stored")
 
 
 def _read(table: ogr.Layer, name: str) -> Layer:

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import IO
 
 # Loads `core` under a name of its own and without its __init__, so that a worker needs neither
-# GDAL, nor the plugin's folder name, nor the caller's __main__.
+# GDAL, nor the plugin's folder name, nor the caller's __main__. The search path is set before
+# any import, since it starts with the working folder.
 _BOOTSTRAP = """
-import sys, types
+import sys
 sys.path[:] = sys.argv[2:]
+import types
 package = sys.modules["jzig_worker"] = types.ModuleType("jzig_worker")
 package.__path__ = [sys.argv[1]]
 from jzig_worker.runtime.worker import main
@@ -29,12 +31,12 @@ _ONE_THREAD = (
 _CREATE_NO_WINDOW = 0x08000000
 
 
-def find_interpreter(
+def find_interpreters(
     executable: str = sys.executable or "",
     prefix: str = sys.exec_prefix,
     platform: str = sys.platform,
-) -> Path | None:
-    """On Windows and macOS, `sys.executable` is QGIS itself, which must not be started."""
+) -> list[Path]:
+    """The likeliest first. On Windows and macOS `sys.executable` is QGIS, which is left out."""
     program, root = Path(executable), Path(prefix)
     candidates = [program] if program.name.lower().startswith("python") else []
     if platform == "win32":
@@ -44,15 +46,18 @@ def find_interpreter(
             candidates.append(program.parent / "python")  # a wrapper that sets PYTHONHOME
         version = f"python{sys.version_info.major}.{sys.version_info.minor}"
         candidates += [root / "bin" / version, root / "bin" / "python3"]
-    return next((path for path in candidates if path.is_file()), None)
+    return [path for path in dict.fromkeys(candidates) if path.is_file()]
 
 
 def start_worker(interpreter: Path, errors: IO[bytes]) -> subprocess.Popen[bytes]:
     core = Path(__file__).resolve().parents[1]
-    search_path = [entry for entry in sys.path if isinstance(entry, str) and entry]
+    # A user's own types.py or random.py in the working folder must not be taken for Python's.
+    entries = [entry for entry in sys.path if isinstance(entry, str)]
+    search_path = [os.path.abspath(entry) for entry in entries if os.path.normpath(entry) != "."]
     # No shell, and no argument comes from the user's data.
     return subprocess.Popen(  # nosec B603
-        [str(interpreter), "-c", _BOOTSTRAP, str(core), *search_path],
+        [os.path.abspath(interpreter), "-c", _BOOTSTRAP, str(core), *search_path],
+        cwd=interpreter.parent,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=errors,

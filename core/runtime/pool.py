@@ -23,7 +23,7 @@ from ..data.settings import Backend
 from ..linalg import backends
 from ..model.joint import Problem
 from . import wire
-from .interpreter import find_interpreter, start_worker
+from .interpreter import find_interpreters, start_worker
 from .tasks import Method, Outcome, Runner, Task, Tick
 
 _START_TIMEOUT = 120.0  # seconds; a virus scanner can make the first import very slow
@@ -125,9 +125,18 @@ class _ProcessPool:
         self._replies: queue.Queue[tuple[_Worker, Any]] = queue.Queue()
 
     def start(self, problem: Problem, count: int) -> bool:
-        interpreter = find_interpreter()
-        if interpreter is None:
+        if not any(self._start_with(interpreter, count) for interpreter in find_interpreters()):
             return False
+        if count > 1:
+            with contextlib.suppress(OSError):
+                self._folder = tempfile.mkdtemp(prefix="jzig-shared-")
+        for worker in self._workers:
+            worker.requests.put(wire.Job(problem, self._folder))
+        return True
+
+    def _start_with(self, interpreter: Path, count: int) -> bool:
+        self.close()
+        self._replies = queue.Queue()  # the last one holds the ends of the workers that failed
         try:
             for _ in range(count):
                 self._workers.append(_Worker(interpreter, self._replies))
@@ -139,11 +148,6 @@ class _ProcessPool:
         except OSError as error:
             self._feedback.info(f"{interpreter} did not start: {error}")
             return False
-        if count > 1:
-            with contextlib.suppress(OSError):
-                self._folder = tempfile.mkdtemp(prefix="jzig-shared-")
-        for worker in self._workers:
-            worker.requests.put(wire.Job(problem, self._folder))
         return True
 
     def close(self) -> None:

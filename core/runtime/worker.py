@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import shutil
 import sys
 import traceback
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ..data.errors import JzigError
 from ..linalg.sharing import SharedArrays
@@ -25,32 +26,47 @@ def main() -> None:
     # Native libraries may print, so the messages get a private copy of standard output.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    with contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):  # the supervisor left
+    folder = ""
+    with contextlib.suppress(EOFError, KeyboardInterrupt):  # the supervisor left
         try:
-            _serve(sys.stdin.buffer, replies)
-        except (EOFError, BrokenPipeError):
+            _send(replies, wire.Ready())
+            jobs = [_receive()]
+            folder = jobs[0].folder
+            _serve(jobs, replies)
+        except EOFError:
             raise
         except Exception as error:
-            wire.send(replies, wire.Failure(_in_words(error), traceback.format_exc()))
+            _send(replies, wire.Failure(_in_words(error), traceback.format_exc()))
+            return
+    if folder:
+        gc.collect()  # Windows keeps a file for as long as an array maps it
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
-    wire.send(replies, wire.Ready())
-    job = wire.receive(requests)
-    folder = Path(job.folder) if job.folder else None
+def _serve(jobs: list[wire.Job], replies: IO[bytes]) -> None:
+    """It empties `jobs`, so that the arrays which the runner shares are not also held there."""
+    shared = SharedArrays(Path(jobs[0].folder) if jobs[0].folder else None)
+    runner = Runner(jobs.pop().problem, shared)
+    while True:
+        request = _receive()
+        if isinstance(request, Method):
+            runner.use(request)
+        else:
+            _send(replies, runner.run(request, lambda tick: _send(replies, tick)))
+
+
+def _send(replies: IO[bytes], message: Any) -> None:
     try:
-        runner = Runner(job.problem, SharedArrays(folder))
-        del job
-        while True:
-            request = wire.receive(requests)
-            if isinstance(request, Method):
-                runner.use(request)
-            else:
-                wire.send(replies, runner.run(request, lambda tick: wire.send(replies, tick)))
-    except (EOFError, BrokenPipeError):
-        if folder is not None:  # the supervisor died, and cannot do it
-            shutil.rmtree(folder, ignore_errors=True)
-        raise
+        wire.send(replies, message)
+    except OSError as error:  # a closed pipe gives EINVAL on Windows, and EPIPE elsewhere
+        raise EOFError from error
+
+
+def _receive() -> Any:
+    try:
+        return wire.receive(sys.stdin.buffer)
+    except OSError as error:
+        raise EOFError from error
 
 
 def _in_words(error: Exception) -> str:

@@ -31,10 +31,12 @@ from ...core.api import (
     Note,
     PlotSource,
     RasterSource,
+    check_row_count,
+    checked_against_file,
     likely_biomass_column,
 )
 from .. import choices
-from ..layers import best_reading, plain_layer, raster_source, whole_delimited_file, wkt_of
+from ..layers import Snapshot, raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
 from .guesses import OWN_LAYER, guess
@@ -73,6 +75,7 @@ class DataTab(QWidget):
         self.example = widgets.button(
             tr("Load &example"), self.example_requested.emit, tr("Add a simulated landscape")
         )
+        self._removals: dict[str, str] = {}  # by role, until the user chooses again
         self._lay_out()
         self._connect()
         self._watched: list[Any] = []
@@ -105,6 +108,19 @@ class DataTab(QWidget):
                 if best is not None:
                     self._last_guess[role] = best.id()
                     picker.setLayer(best)
+
+    def release(self, layer_ids: list[str]) -> None:
+        """Empty each picker whose layer is leaving. Left alone, it would slide to another."""
+        for role, picker in self.layers.items():
+            layer = picker.currentLayer()
+            if layer is not None and layer.id() in layer_ids:
+                picker.setLayer(None)
+                self._note_removal(role, layer)
+        for layer_id in set(self.covariates.checkedItemsData()).intersection(layer_ids):
+            self._note_removal("covariates", QgsProject.instance().mapLayer(layer_id))
+
+    def forget_removals(self) -> None:
+        self._removals.clear()
 
     def list_covariates(self, *_: Any) -> None:
         checked = self.covariates.checkedItemsData()
@@ -143,7 +159,8 @@ class DataTab(QWidget):
         )
 
         def read(feedback: Feedback) -> Inputs:
-            table = best_reading(read_plots(feedback), text_file, field)
+            has_axes = bool(x_field and y_field)
+            table = checked_against_file(read_plots(feedback), text_file, field, has_axes)
             return dataclasses.replace(
                 rasters,
                 plots=dataclasses.replace(rasters.plots, layer=table),
@@ -156,7 +173,8 @@ class DataTab(QWidget):
         notes = notes or []
         for role, label in self.problems.items():
             warnings = [note.text for note in notes if note.warning and note.role == role]
-            label.say("\n".join(warnings), "warning")
+            removal = [self._removals[role]] if role in self._removals else []
+            label.say("\n".join(removal + warnings), "warning")
         self.summary.say("\n".join([text, *(note.text for note in notes if not note.warning)]))
 
     def show_error(self, role: str, text: str) -> None:
@@ -208,8 +226,10 @@ class DataTab(QWidget):
             combo.fieldChanged.connect(self.changed)
         self.table_crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         widgets.narrow(self.table_crs.findChild(QComboBox))
-        for picker in self.layers.values():
+        for role, picker in self.layers.items():
+            picker.layerChanged.connect(lambda _, role=role: self._removals.pop(role, None))
             picker.layerChanged.connect(self._watch_layers)
+        self.covariates.checkedItemsChanged.connect(lambda: self._removals.pop("covariates", None))
         for signal in (
             self.field.fieldChanged,
             self.table_crs.crsChanged,
@@ -220,6 +240,10 @@ class DataTab(QWidget):
             self.covariates.checkedItemsChanged,
         ):
             signal.connect(self.changed)
+
+    def _note_removal(self, role: str, layer: Any) -> None:
+        text = tr("The layer '{}' was removed from the project, so it is no longer used.")
+        self._removals[role] = text.format(layer.name())
 
     def _offer_fields(self, layer: Any) -> None:
         for combo in (self.field, *self.coordinates.values()):
@@ -268,12 +292,6 @@ def _snapshot(layer: Any, role: str, selected_only: bool) -> Callable[[Feedback]
     source, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
     if selected_only:
         request.setFilterFids(layer.selectedFeatureIds())
-    name, crs, fields, spatial = (
-        layer.name(),
-        wkt_of(layer.crs()),
-        layer.fields(),
-        layer.isSpatial(),
-    )
-    return lambda feedback: plain_layer(
-        name, crs, fields, source.getFeatures(request), spatial, feedback
-    )
+    count = layer.selectedFeatureCount() if selected_only else layer.featureCount()
+    check_row_count(count, layer.name(), role)
+    return Snapshot.of(layer, role, lambda: source.getFeatures(request)).read

@@ -36,6 +36,8 @@ class JzigDock(QgsDockWidget):
         super().__init__(NAME, iface.mainWindow())
         self.setObjectName("JzigDock")
         self._iface = iface
+        # Slots run in the order of their connection, and this must come before the pickers' own.
+        QgsProject.instance().layersWillBeRemoved.connect(self._on_layers_leaving)
         self.data, self.meshes, self.fitting = DataTab(), MeshTab(), FitTab()
         self.results, self.inspector, self.bar = ResultsTab(), InspectTab(iface), RunBar()
         self.jobs = JobRunner(self)
@@ -122,7 +124,10 @@ class JzigDock(QgsDockWidget):
             (self.jobs.failed, self._show_error),
         ):
             signal.connect(slot)
-        return outside
+        return [*outside, (project.layersWillBeRemoved, self._on_layers_leaving)]
+
+    def _on_layers_leaving(self, layer_ids: list[str]) -> None:
+        self.data.release(layer_ids)
 
     def _settings(self) -> Settings:
         return self.fitting.settings(self.meshes.edge("fine"), self.meshes.edge("coarse"))
@@ -137,6 +142,7 @@ class JzigDock(QgsDockWidget):
         return Path(chosen or QgsProcessingUtils.tempFolder(), name)
 
     def _on_project_read(self, *_: Any) -> None:
+        self.data.forget_removals()
         self.data.list_covariates()
         if not self._state.restore():
             self.data.notice_layers()

@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QObject, QThread, QTimer, pyqtSignal
 
 from ...core.api import OUT_OF_MEMORY, Cancelled, Feedback, JzigError
 from ..product import log, tr
+from ..threads import STACK_BYTES
 
 _REFRESH_MS = 200
 _PATIENCE = 5  # refreshes for which the dock waits on a cancelled job
@@ -53,6 +54,7 @@ class _Job(QThread):
         parent: QObject,
     ) -> None:
         super().__init__(parent)
+        self.setStackSize(STACK_BYTES)
         self.on_done, self.feedback, self._work = on_done, feedback, work
         self.superseded, self.ticks_cancelled = False, 0
         self.result: Any = None

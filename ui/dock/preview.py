@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from ...core.api import (
     Plan,
     build_meshes,
     geometry,
+    new_folder,
     write_geopackage,
     write_mesh,
 )
@@ -44,7 +44,7 @@ class Preview:
 
 def make_preview(observations: Observations, plan: Plan, feedback: Feedback) -> Preview:
     """For a background job."""
-    folder = Path(tempfile.mkdtemp(prefix="jzig-meshes-", dir=QgsProcessingUtils.tempFolder()))
+    folder = new_folder(Path(QgsProcessingUtils.tempFolder()), "jzig-meshes")
     meshes = dict(zip(MESH_COLOURS, build_meshes(observations, plan, feedback)))
     for which, mesh in meshes.items():
         write_mesh(folder / f"{which}.nc", mesh, observations.crs)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from ...core.api import (
     all_checks,
     check_writable,
     load_fit,
+    new_folder,
     predict,
     scale_for,
     status_of,
@@ -27,6 +27,7 @@ from ...core.api import (
     write_parameters,
     write_report,
 )
+from ..dependencies import report_problem
 from ..product import tr
 from ..styles import style_raster
 from .layer_groups import add_group, group_of
@@ -58,16 +59,20 @@ class Result:
     def make_report(self) -> None:
         """A fit that was reopened has none yet."""
         if not self.report.exists():
+            if problem := report_problem():
+                raise InputError("output", problem)
             write_report(self.fit, self.report)
 
 
 def destinations(folder: Path) -> Destinations:
-    return Destinations(
-        *(str(folder / n) for n in ("fit.jzig", "mean.tif", "sd.tif", "report.html"))
-    )
+    """Without matplotlib, only the report is lost."""
+    fit, mean, sd = (str(folder / name) for name in ("fit.jzig", "mean.tif", "sd.tif"))
+    return Destinations(fit, mean, sd, None if report_problem() else str(folder / "report.html"))
 
 
 def save_result(fit: Fit, folder: Path, feedback: Feedback) -> Result:
+    if problem := report_problem():
+        feedback.warn(problem)
     maps = write_outputs(fit, destinations(folder), feedback)
     write_parameters(fit, folder / "parameters.csv")
     return _result(fit, folder / "fit.jzig", folder, maps)
@@ -78,11 +83,11 @@ def reopen_result(path: Path, feedback: Feedback) -> Result:
     fit = load_fit(path)
     try:
         check_writable(path.with_suffix(".maps"))
-        parent = str(path.parent)
+        parent = path.parent
     except InputError:
-        parent = QgsProcessingUtils.tempFolder()
+        parent = Path(QgsProcessingUtils.tempFolder())
     maps = predict(fit, feedback=feedback)
-    folder = Path(tempfile.mkdtemp(prefix=f"{path.stem}-maps-", dir=parent))
+    folder = new_folder(parent, f"{path.stem}-maps")
     for name in maps.rasters:
         maps.write(name, folder / f"{name}.tif")
     return _result(fit, path, folder, maps)

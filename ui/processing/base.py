@@ -21,6 +21,7 @@ class Algorithm(QgsProcessingAlgorithm):
     identifier: ClassVar[str]
     # The stretch of the progress bar that each stage fills. Any other stage fills all of it.
     stages: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    may_replace: ClassVar[Mapping[str, str]] = {}  # outputs that may overwrite an input
     _report: str | None = None
 
     def define(self) -> list[Any]:
@@ -48,8 +49,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(QgsProcessingOutputFile("REPORT", tr("Report")))
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
-        call = Call(self, parameters, context, _Progress(feedback, self.stages))
         try:
+            call = Call(self, parameters, context, _Progress(feedback, self.stages))
             self.perform(call)
         except Cancelled:
             return {}

@@ -24,6 +24,7 @@ from ...core.api import (
 from .. import choices
 from ..product import tr
 from ..styles import style_mesh
+from ..threads import on_large_stack
 from . import definitions as define
 from .call import Call
 from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
@@ -68,10 +69,10 @@ class BuildMeshesAlgorithm(DataAlgorithm):
                 if field
                 else tr("With no biomass field, the coarse edge may differ from a fit's.")
             )
-        observations = observe(inputs, None, call.feedback)
-        plan = plan_meshes(observations, settings)
+        observations = on_large_stack(observe, inputs, None, call.feedback)
+        plan = on_large_stack(plan_meshes, observations, settings)
         call.feedback.info(tr("A standard fit should take {}.").format(plan.cost.describe()))
-        meshes = build_meshes(observations, plan, call.feedback)
+        meshes = on_large_stack(build_meshes, observations, plan, call.feedback)
         for (which, path), mesh in zip(paths.items(), meshes):
             if path:
                 write_mesh(path, mesh, observations.crs)

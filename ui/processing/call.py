@@ -2,28 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable
 from typing import Any, Callable, TypeVar
 
 from qgis.core import (
-    QgsFeature,
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingLayerPostProcessorInterface,
-    QgsWkbTypes,
+    QgsProcessingUtils,
 )
 
-from ...core.api import Feedback, Fit, InputError, Layer, RasterSource, load_fit
-from ..layers import plain_layer, raster_source, wkt_of
+from ...core.api import (
+    Destinations,
+    Feedback,
+    Fit,
+    InputError,
+    Layer,
+    Place,
+    RasterSource,
+    check_distinct,
+    check_row_count,
+    delimited,
+    load_fit,
+    table_files,
+)
+from ..dependencies import report_problem
+from ..layers import Snapshot, is_delimited, raster_source, whole_delimited_file
+from .places import destination, places_of
 
 T = TypeVar("T")
 
 
 class Call:
+    """It copies what it needs of every layer at once, since the user may remove one mid-run."""
+
     def __init__(self, algorithm: Any, parameters: Any, context: Any, feedback: Feedback) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback = feedback
         self.results: dict[str, Any] = {}
+        self.vectors: dict[str, Snapshot] = {}
+        self.rasters: dict[str, list[RasterSource]] = {}
+        self.text_files: dict[str, str] = {}  # behind the inputs that show all of one
+        self.bare_files: set[str] = set()  # inputs given as a text file that is in no project
+        self._sources: list[Any] = []  # a selection's features need their source alive
+        self._check_outputs(self._take_inputs())
 
     def read(self, kind: str, name: str) -> Any:
         """`kind` completes the name of one of the algorithm's parameterAs... methods."""
@@ -47,27 +71,11 @@ class Call:
     def fit(self) -> Fit:
         return load_fit(self.read("File", "FIT"))
 
-    def source(self, name: str) -> Any:
-        source = self.read("Source", name)
-        if source is None and self.parameters.get(name):
-            raise self._unopened(name)
-        return source
-
     def layer(self, name: str) -> Layer | None:
-        source = self.source(name)
-        return None if source is None else self.plain(source, features_of(source))
-
-    def plain(self, source: Any, features: Iterable[QgsFeature]) -> Layer:
-        spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-        name, crs = source.sourceName(), wkt_of(source.sourceCrs())
-        return plain_layer(name, crs, source.fields(), features, spatial, self.feedback)
+        return self.vectors[name].read(self.feedback) if name in self.vectors else None
 
     def raster(self, name: str) -> RasterSource | None:
-        layer = self.read("RasterLayer", name)
-        if layer is None and self.parameters.get(name):
-            raise self._unopened(name)
-        band = self.whole(f"{name}_BAND") or 0
-        return None if layer is None else raster_source(layer, name.lower(), max(band, 0) or None)
+        return next(iter(self.rasters[name]), None)
 
     def output(self, kind: str, name: str) -> str | None:
         """Call it once for each output: a temporary one gets a new name every time."""
@@ -76,21 +84,99 @@ class Call:
             self.results[name] = path
         return path
 
+    def report(self) -> str | None:
+        """The report's path, once it is known that a report can be written there."""
+        path = self.output("FileOutput", "REPORT")
+        if path and (problem := report_problem()):
+            raise InputError("output", f"{problem} To go on without it, leave the report out.")
+        Destinations(report=path).check()
+        return path
+
     def style_when_loaded(self, path: str, style: Callable[[Any], None]) -> None:
         if self.context.willLoadLayerOnCompletion(path):
             self.context.layerToLoadOnCompletionDetails(path).setPostProcessor(_Styler(style))
+
+    def _take_inputs(self) -> dict[str, list[Place]]:
+        """Returns the places that each input is read from."""
+        places: dict[str, list[Place]] = {}
+        for definition in self.algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if kind == "source" and self.parameters.get(name) not in (None, ""):
+                places[name] = self._take_vector(name)
+            elif kind in ("raster", "multilayer"):
+                places[name] = self._take_rasters(name, kind == "multilayer")
+            elif kind == "file":
+                path = self.read("File", name)
+                files = table_files(path) if os.path.isdir(path) else [path]
+                places[name] = [Place(str(file)) for file in files if file]
+        return places
+
+    def _take_vector(self, name: str) -> list[Place]:
+        value, role, places = self.parameters[name], name.lower(), []
+        if is_delimited(value):
+            delimited.check_length(value, role)  # QGIS takes long to open a long file
+            places.append(Place(value))
+            if QgsProcessingUtils.mapLayerFromString(value, self.context, False) is None:
+                self.text_files[name] = value
+                self.bare_files.add(name)
+        source = self.read("Source", name)
+        if source is None:
+            if name == "PLOTS" and name in self.bare_files:
+                return places
+            if not value:  # QGIS's null
+                return []
+            raise self._unopened(name)
+        check_row_count(source.featureCount(), source.sourceName(), role)
+        # The core repairs invalid polygons, and says so.
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features = source.getFeatures(QgsFeatureRequest(), unchecked)
+        self.vectors[name] = Snapshot.of(source, role, lambda: features)
+        self._sources.append(source)
+
+        whole = True
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            filtered = getattr(value, "filterExpression", "")
+            whole = not (value.selectedFeaturesOnly or value.featureLimit >= 0 or filtered)
+            value = value.source
+        layer = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        if layer is not None:
+            places += places_of(layer)
+            if whole:
+                self.text_files[name] = whole_delimited_file(layer)
+        return places
+
+    def _take_rasters(self, name: str, several: bool) -> list[Place]:
+        value, band = self.parameters.get(name), None
+        if several:
+            layers = self.read("LayerList", name)
+            if isinstance(value, list) and len(layers) < len(value):
+                raise self._unopened(name)
+        else:
+            layer = self.read("RasterLayer", name)
+            if layer is None and value:
+                raise self._unopened(name)
+            layers = [] if layer is None else [layer]
+            band = max(self.whole(f"{name}_BAND") or 0, 0) or None
+        self.rasters[name] = [raster_source(layer, name.lower(), band) for layer in layers]
+        return [place for layer in layers for place in places_of(layer)]
+
+    def _check_outputs(self, inputs: dict[str, list[Place]]) -> None:
+        outputs = {}
+        for definition in self.algorithm.destinationParameterDefinitions():
+            place = destination(self.parameters.get(definition.name()), self.context)
+            if place is not None:
+                outputs[definition.name()] = place
+        for output, replaced in self.algorithm.may_replace.items():
+            if output in outputs:
+                others = [place for name, place in outputs.items() if name != output]
+                check_distinct(others, inputs.pop(replaced))
+        check_distinct(outputs.values(), [place for found in inputs.values() for place in found])
 
     def _unopened(self, name: str) -> InputError:
         return InputError(
             name.lower(),
             f"The layer '{self.parameters[name]}' for {name} cannot be opened. Check its path.",
         )
-
-
-def features_of(source: Any) -> Iterator[QgsFeature]:
-    """Invalid polygons too: the core repairs them and says so."""
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    return iter(source.getFeatures(QgsFeatureRequest(), unchecked))
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):

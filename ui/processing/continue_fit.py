@@ -7,6 +7,7 @@ from typing import Any
 
 from ...core.api import FIT_STAGES, continue_fit
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
 from .call import Call
@@ -16,6 +17,7 @@ from .fit_outputs import FitOutputs, converged_output, output_parameters
 class ContinueFitAlgorithm(Algorithm):
     identifier = "continuefit"
     stages = FIT_STAGES
+    may_replace = {"OUTPUT": "FIT"}  # noqa: RUF012 - the longer fit keeps all of the shorter
 
     def displayName(self) -> str:
         return tr("Continue a fit")
@@ -35,7 +37,9 @@ class ContinueFitAlgorithm(Algorithm):
         ]
 
     def perform(self, call: Call) -> None:
-        outputs, fit = FitOutputs(call, "OUTPUT", []), call.fit()
+        outputs, fit = FitOutputs(call, "OUTPUT"), call.fit()
         outputs.destinations.check(os.path.getsize(call.read("File", "FIT")))
         draws = call.whole("MAX_DRAWS")
-        outputs.write(continue_fit(fit, draws, call.feedback, outputs.destinations.fit))
+        outputs.write(
+            on_large_stack(continue_fit, fit, draws, call.feedback, outputs.destinations.fit)
+        )

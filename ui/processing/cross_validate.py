@@ -10,7 +10,6 @@ from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
 from ...core.api import (
     DEFAULT_FOLDS,
     CrossValidation,
-    Destinations,
     Layer,
     Observations,
     Scheme,
@@ -20,6 +19,7 @@ from ...core.api import (
     write_report,
 )
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
 from .call import Call
@@ -53,14 +53,13 @@ class CrossValidateAlgorithm(Algorithm):
         ]
 
     def perform(self, call: Call) -> None:
-        sink, report = Sink(call, "OUTPUT"), call.output("FileOutput", "REPORT")
-        Destinations(report=report).check()
+        sink, report = Sink(call, "OUTPUT"), call.report()
         fit, scheme = call.fit(), call.choice("SCHEME", [Scheme.RANDOM, Scheme.BLOCKS])
         folds, seed = call.read("Int", "FOLDS"), call.read("Int", "SEED")
-        study = cross_validate(fit, folds, scheme, seed, call.feedback)
+        study = on_large_stack(cross_validate, fit, folds, scheme, seed, call.feedback)
         sink.write_layer(_as_layer(study, fit.observations), QgsWkbTypes.Type.Point)
         if report:
-            write_report(study, report)
+            on_large_stack(write_report, study, report)
         call.results["COVERAGE"] = study.coverage
 
 

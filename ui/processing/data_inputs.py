@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any, cast
 
 from qgis.core import (
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBand,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFeatureSource,
@@ -13,9 +13,17 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.api import Inputs, Layer, PlotSource, RasterSource, read_delimited
+from ...core.api import (
+    Inputs,
+    Layer,
+    PlotSource,
+    RasterSource,
+    checked_against_file,
+    is_complete,
+    read_delimited,
+)
 from .. import choices
-from ..layers import best_reading, is_delimited, whole_delimited_file, wkt_of
+from ..layers import is_delimited, wkt_of
 from ..product import tr
 from . import definitions as define
 from .base import Algorithm
@@ -104,7 +112,8 @@ def read_inputs(call: Call) -> Inputs:
         cast(RasterSource, call.raster("MAP")),
         call.raster("TRACKS"),
         call.layer("AREA"),
-        find_tracks=call.read("Boolean", "FIND_TRACKS"),
+        call.rasters.get("COVARIATES", []),
+        call.read("Boolean", "FIND_TRACKS"),
     )
 
 
@@ -113,11 +122,12 @@ def read_edges(call: Call) -> dict[str, Any]:
 
 
 def _plot_layer(call: Call, field: str | None) -> Layer:
-    value = call.parameters.get("PLOTS")
-    if is_delimited(value) and call.read("Source", "PLOTS") is None:
-        return read_delimited(value, "plots")
-    table, layer = cast(Layer, call.layer("PLOTS")), call.read("VectorLayer", "PLOTS")
-    # A definition may carry a selection, a limit or a filter, which only QGIS can apply.
-    if layer is None or isinstance(value, QgsProcessingFeatureSourceDefinition):
-        return table
-    return best_reading(table, whole_delimited_file(layer), field)
+    path = call.text_files.get("PLOTS", "")
+    has_axes = call.is_set("X_FIELD") and call.is_set("Y_FIELD")
+    if "PLOTS" in call.bare_files:
+        # The user has seen no layer of it, and QGIS would guess its form less well.
+        table = read_delimited(path, "plots")
+        if is_complete(table, field, has_axes) or "PLOTS" not in call.vectors:
+            crs = wkt_of(call.vectors["PLOTS"].crs) if "PLOTS" in call.vectors else ""
+            return dataclasses.replace(table, crs=crs)
+    return checked_against_file(cast(Layer, call.layer("PLOTS")), path, field, has_axes)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsField, QgsFields
-
-from ...core.api import COLUMNS, DEFAULT_CARBON_FRACTION, Feedback, estimate_areas
+from ...core.api import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
-from .call import Call, features_of
-from .sinks import Sink, fields_of
+from .call import Call
+from .sinks import Sink, fields_of, geometry_of
 
 
 class EstimateAreasAlgorithm(Algorithm):
@@ -42,34 +41,20 @@ class EstimateAreasAlgorithm(Algorithm):
         ]
 
     def perform(self, call: Call) -> None:
-        sink, source = Sink(call, "OUTPUT"), call.source("ZONES")
-        features = list(features_of(source))
-        estimates = estimate_areas(
+        sink, source = Sink(call, "OUTPUT"), call.vectors["ZONES"]
+        zones = source.read(call.feedback)
+        estimates = on_large_stack(
+            estimate_areas,
             call.fit(),
-            call.plain(source, features),
+            zones,
             level=call.read("Double", "LEVEL"),
             carbon_fraction=call.read("Double", "CARBON_FRACTION"),
             plot_area=call.read("Double", "PLOT_AREA"),
             feedback=call.feedback,
         )
-        fields = _out_of_the_way(source.fields(), call.feedback)
-        fields.extend(fields_of({name: int if name == "plots_n" else float for name in COLUMNS}))
+        ours = fields_of({name: int if name == "plots_n" else float for name in COLUMNS})
         records = (
-            (feature.attributes() + [estimate[name] for name in COLUMNS], feature.geometry())
-            for feature, estimate in zip(features, estimates)
+            (row + [estimate[name] for name in COLUMNS], geometry_of(shape))
+            for row, shape, estimate in zip(zones.rows, zones.shapes or [], estimates)
         )
-        sink.write(fields, source.wkbType(), source.sourceCrs(), records)
-
-
-def _out_of_the_way(fields: QgsFields, feedback: Feedback) -> QgsFields:
-    """The zones' own fields, renamed where they clash with the estimates."""
-    result, taken = QgsFields(), {name.lower() for name in (*fields.names(), *COLUMNS)}
-    for field in map(QgsField, fields):
-        if field.name().lower() in COLUMNS:
-            name = field.name()
-            while name.lower() in taken:
-                name = f"old_{name}"
-            feedback.warn(tr("Renamed the zones' field '{}' to '{}'.").format(field.name(), name))
-            field.setName(name)
-        result.append(field)
-    return result
+        sink.write(ours, source.shape_type, source.crs, records, borrowed=source.fields)

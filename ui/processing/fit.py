@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 from qgis.core import (
@@ -12,8 +11,8 @@ from qgis.core import (
 
 from ...core.api import FIT_STAGES, Settings, fit_inputs
 from .. import choices
-from ..layers import file_of, raster_source
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .call import Call
 from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
@@ -91,11 +90,6 @@ class FitAlgorithm(DataAlgorithm):
             **read_edges(call),
         )
         settings = choices.with_priors(settings, priors, call.read("Boolean", "FLAT_PRIORS"))
-        covariates = call.read("LayerList", "COVARIATES")
-        inputs = dataclasses.replace(
-            read_inputs(call), covariates=[raster_source(c, "covariates") for c in covariates]
-        )
-        vectors = [call.read("VectorLayer", name) for name in ("PLOTS", "AREA")]
-        used = [raster.path for raster in (inputs.map, inputs.tracks, *inputs.covariates) if raster]
-        outputs = FitOutputs(call, "FIT", used + [file_of(v) for v in vectors if v is not None])
-        outputs.write(fit_inputs(inputs, settings, call.feedback, outputs.destinations))
+        outputs, inputs = FitOutputs(call, "FIT"), read_inputs(call)
+        to = outputs.destinations
+        outputs.write(on_large_stack(fit_inputs, inputs, settings, call.feedback, to))

@@ -13,12 +13,12 @@ from ...core.api import (
     Destinations,
     Fit,
     Maps,
-    check_distinct,
     scale_for,
     write_outputs,
 )
 from ..product import tr
 from ..styles import style_raster
+from ..threads import on_large_stack
 from . import definitions as define
 from .call import Call
 from .sinks import Sink
@@ -41,19 +41,18 @@ def converged_output() -> Any:
 class FitOutputs:
     """Make it before the long work: that finds what cannot be written."""
 
-    def __init__(self, call: Call, fit_name: str, inputs: list[str]) -> None:
+    def __init__(self, call: Call, fit_name: str) -> None:
         self._call, self._table = call, Sink(call, "PARAMETERS")
         self.destinations = Destinations(
             call.output("FileOutput", fit_name),
             call.output("OutputLayer", "MEAN"),
             call.output("OutputLayer", "SD"),
-            call.output("FileOutput", "REPORT"),
+            call.report(),
         )
-        check_distinct([*dataclasses.astuple(self.destinations), self._table.path], inputs)
         self.destinations.check()
 
     def write(self, fit: Fit) -> None:
-        maps = write_outputs(fit, self.destinations, self._call.feedback)
+        maps = on_large_stack(write_outputs, fit, self.destinations, self._call.feedback)
         columns = {name: str if name == "parameter" else float for name in PARAMETER_COLUMNS}
         self._table.write_table(columns, map(dataclasses.astuple, fit.parameters))
         self._call.results["CONVERGED"] = fit.converged

@@ -8,11 +8,11 @@ from typing import Any
 from ...core.api import (
     DEFAULT_RADIUS,
     DEFAULT_REPEATS,
-    Destinations,
     location_sensitivity,
     write_report,
 )
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
 from .call import Call
@@ -43,9 +43,9 @@ class LocationSensitivityAlgorithm(Algorithm):
         ]
 
     def perform(self, call: Call) -> None:
-        sink, report = Sink(call, "OUTPUT"), call.output("FileOutput", "REPORT")
-        Destinations(report=report).check()
-        study = location_sensitivity(
+        sink, report = Sink(call, "OUTPUT"), call.report()
+        study = on_large_stack(
+            location_sensitivity,
             call.fit(),
             call.read("Double", "RADIUS"),
             call.read("Int", "REPEATS"),
@@ -55,4 +55,4 @@ class LocationSensitivityAlgorithm(Algorithm):
         columns = {name: type(value) for name, value in vars(study.rows[0]).items()}
         sink.write_table(columns, map(dataclasses.astuple, study.rows))
         if report:
-            write_report(study, report)
+            on_large_stack(write_report, study, report)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.api import DESCRIPTIONS, check_destination, check_distinct, predict
+from ...core.api import DESCRIPTIONS, check_destination, predict
 from ..product import tr
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
 from .call import Call
@@ -45,10 +46,10 @@ class PredictAlgorithm(Algorithm):
     def perform(self, call: Call) -> None:
         chosen = {name: call.output("OutputLayer", name.upper()) for name in DESCRIPTIONS}
         paths = {name: path for name, path in chosen.items() if path}
-        check_distinct(paths.values(), [])
         for path in paths.values():
             check_destination(path)
-        maps = predict(
+        maps = on_large_stack(
+            predict,
             call.fit(),
             paths,
             area=call.layer("AREA"),

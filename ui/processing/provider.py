@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import qgis.core
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 
 from ..product import NAME, RESOURCES, icon
@@ -42,6 +43,11 @@ class JzigProvider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        """QGIS 4 asks this instead. It began with tuples, and later gained a class for a pair."""
+        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", lambda *parts: parts)
+        return [pair("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
 
     def loadAlgorithms(self) -> None:
         for algorithm in _ALGORITHMS:

@@ -10,6 +10,7 @@ from qgis.core import QgsWkbTypes
 from ...core.api import DEFAULT_SIZE, RASTERS, SIZE_LIMITS, check_destination, scale_for, simulate
 from ..product import tr
 from ..styles import style_raster
+from ..threads import on_large_stack
 from . import definitions as define
 from .base import Algorithm
 from .call import Call
@@ -50,7 +51,7 @@ class SimulateAlgorithm(Algorithm):
         for path in paths.values():
             check_destination(path)
         size, seed = call.read("Int", "SIZE"), call.read("Int", "SEED")
-        landscape = simulate(size, seed, feedback=call.feedback)
+        landscape = on_large_stack(simulate, size, seed, feedback=call.feedback)
         plots.write_layer(landscape.plots, QgsWkbTypes.Type.Point)
         area.write_layer(landscape.area, QgsWkbTypes.Type.Polygon)
         for name, path in paths.items():

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
     QgsFeature,
     QgsField,
     QgsFields,
     QgsGeometry,
     QgsProcessingOutputLayerDefinition,
+    QgsProperty,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
@@ -25,6 +27,7 @@ from ...core.api import (
     InputError,
     Layer,
     as_text,
+    check_no_other_layers,
     check_whole,
     check_writable,
     checked,
@@ -32,8 +35,10 @@ from ...core.api import (
     replacing,
 )
 from .call import Call
+from .field_names import safe_names
+from .places import destination
 
-Record = tuple[Sequence[Any], Any]  # attributes, and a geometry or None
+Record = tuple[list[Any], Any]  # attributes, and a geometry or None
 
 
 def fields_of(columns: Mapping[str, type]) -> QgsFields:
@@ -52,17 +57,19 @@ class Sink:
 
     def __init__(self, call: Call, name: str) -> None:
         self._call, self._name = call, name
-        value = call.parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = None if value.useRemapping() else value.sink.staticValue()
-        # Other destinations look like "memory:" or "file.gpkg|layername=".
-        is_file = isinstance(value, str) and not re.search(r"^\w{2,}:|\|", value)
-        self.path: str | None = value if is_file and os.path.splitext(value)[1] else None
-        if self.path:
-            check_writable(self.path)
+        self._value = call.parameters.get(name)
+        place = destination(self._value, call.context)
+        self._path, self._layer = (place.path, place.layer) if place else ("", "")
+        self._suffix = os.path.splitext(self._path)[1].lower()
+        if self._suffix and not self._layer:
+            check_writable(self._path)
+            check_no_other_layers(self._path, Path(self._path).stem)
+        elif self._suffix in (".gpkg", ".sqlite"):
+            # The file itself may well be open in QGIS, and is not replaced.
+            check_writable(f"{self._path}.new")
 
     def write_table(self, columns: Mapping[str, type], rows: Iterable[Sequence[Any]]) -> None:
-        records = ((row, None) for row in rows)
+        records = ((list(row), None) for row in rows)
         self.write(
             fields_of(columns), QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), records
         )
@@ -70,44 +77,111 @@ class Sink:
     def write_layer(self, layer: Layer, shape_type: Any) -> None:
         """Each column takes the type of its first value."""
         columns = {name: type(value) for name, value in zip(layer.columns, layer.rows[0])}
-        records = zip(layer.rows, map(_geometry, layer.shapes or []))
+        records = zip(layer.rows, map(geometry_of, layer.shapes or []))
         crs = QgsCoordinateReferenceSystem.fromWkt(layer.crs)
         self.write(fields_of(columns), shape_type, crs, records)
 
     def write(
-        self, fields: QgsFields, shape_type: Any, crs: Any, records: Iterable[Record]
+        self,
+        fields: QgsFields,
+        shape_type: Any,
+        crs: Any,
+        records: Iterable[Record],
+        borrowed: Iterable[QgsField] = (),
+    ) -> None:
+        """`borrowed` are fields of the user's layer, which go before ours in each record."""
+        theirs, records = list(borrowed), list(records)
+        self._clear_placeholders(theirs, records)
+        named = self._renamed([*theirs, *fields], len(theirs), records)
+        if self._suffix and not self._layer:
+            self._write_file(named, shape_type, crs, records)
+        else:
+            self._write_through_qgis(named, shape_type, crs, records)
+
+    def _clear_placeholders(self, fields: list[QgsField], records: list[Record]) -> None:
+        """An unsaved feature has text such as "Autogenerate" where its key will be."""
+        for number, field in enumerate(fields):
+            unset = [v for v, _ in records if field.isNumeric() and isinstance(v[number], str)]
+            for values in unset:
+                values[number] = None
+            if unset:
+                self._call.feedback.info(
+                    f"Left '{field.name()}' empty in {counted(len(unset), 'row')} not yet saved."
+                )
+
+    def _renamed(self, fields: list[QgsField], borrowed: int, records: list[Record]) -> QgsFields:
+        names, rows = [field.name() for field in fields], [values for values, _ in records]
+        result = QgsFields()
+        for field, name in zip(
+            map(QgsField, fields), safe_names(names, rows, borrowed, self._suffix)
+        ):
+            if name != field.name():
+                self._call.feedback.warn(
+                    f"Renamed the field '{field.name()}' to '{name}' in the output, where its "
+                    "name is taken or is too long."
+                )
+                field.setName(name)
+            result.append(field)
+        return result
+
+    def _write_through_qgis(
+        self, fields: QgsFields, shape_type: Any, crs: Any, records: list[Record]
+    ) -> None:
+        """For a temporary layer, a database, or one layer of a file."""
+        call, in_file = self._call, self._suffix in (".gpkg", ".sqlite")
+        value = _as_ogr_table(self._value, self._path, self._layer) if in_file else self._value
+        sink, where = call.algorithm.parameterAsSink(
+            {**call.parameters, self._name: value},
+            self._name,
+            call.context,
+            fields,
+            shape_type,
+            crs,
+        )
+        if sink is None:
+            return
+        try:
+            self._fill(sink, fields, records, where)
+            if not sink.flushBuffer():
+                raise _refused(where, sink.lastError())
+        finally:
+            sip.delete(sink)  # writes what is still buffered
+        if in_file:
+            try:
+                with checked():
+                    check_whole(Path(self._path), len(records), self._layer)
+            except (OSError, RuntimeError) as error:
+                raise _refused(where, str(error)) from error
+        call.results[self._name] = where
+
+    def _write_file(
+        self, fields: QgsFields, shape_type: Any, crs: Any, records: list[Record]
     ) -> None:
         call = self._call
-        if self.path is None:
-            sink, destination = call.algorithm.parameterAsSink(
-                call.parameters, self._name, call.context, fields, shape_type, crs
-            )
-            if sink is not None:
-                self._fill(sink, fields, records, destination)
-                call.results[self._name] = destination
-            return
         options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = QgsVectorFileWriter.driverForExtension(os.path.splitext(self.path)[1])
+        options.driverName = QgsVectorFileWriter.driverForExtension(self._suffix)
         options.fileEncoding = "UTF-8"
         options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        with replacing(self.path) as draft, checked():
+        with replacing(self._path) as draft, checked():
             writer = QgsVectorFileWriter.create(
                 str(draft), fields, shape_type, crs, call.context.transformContext(), options
             )
             try:
                 if writer.hasError():
                     raise RuntimeError(writer.errorMessage())
-                count = self._fill(writer, fields, records, self.path)
+                self._fill(writer, fields, records, self._path)
             finally:
                 sip.delete(writer)  # closes the file, whoever still refers to the writer
-            check_whole(draft, count)
-        call.output("OutputLayer", self._name)
+            check_whole(draft, len(records))
+        value = _with_sink(self._value, self._path)
+        call.results[self._name] = call.algorithm.parameterAsOutputLayer(
+            {self._name: value}, self._name, call.context
+        )
 
-    def _fill(self, sink: Any, fields: QgsFields, records: Iterable[Record], where: str) -> int:
+    def _fill(self, sink: Any, fields: QgsFields, records: Iterable[Record], where: str) -> None:
         # An .xlsx marks each cell as text. In these, how the text starts decides.
-        is_text, count, quoted = where.lower().endswith((".csv", ".tsv", ".ods")), 0, 0
+        is_text, quoted = where.lower().endswith((".csv", ".tsv", ".ods")), 0
         for values, geometry in records:
-            count += 1
             self._call.feedback.stop_if_cancelled()
             safe = [as_text(value) if is_text else value for value in values]
             quoted += sum(a is not b for a, b in zip(safe, values))
@@ -116,20 +190,44 @@ class Sink:
             if geometry is not None:
                 feature.setGeometry(geometry)
             if not sink.addFeature(feature):
-                raise InputError(
-                    "output",
-                    f"'{where}' cannot be written ({sink.lastError()}). Free some disk space, or "
-                    "choose another format.",
-                )
+                raise _refused(where, sink.lastError())
         if quoted:
             self._call.feedback.warn(
                 f"Put an apostrophe before {counted(quoted, 'text value')} that a spreadsheet "
                 "would run as a formula."
             )
-        return count
 
 
-def _geometry(shape: bytes | None) -> QgsGeometry:
+def geometry_of(shape: bytes | None) -> QgsGeometry:
     geometry = QgsGeometry()
-    geometry.fromWkb(shape)
+    if shape:
+        geometry.fromWkb(shape)
     return geometry
+
+
+def _as_ogr_table(value: Any, path: str, layer: str) -> Any:
+    """QGIS would take "file.gpkg|layername=a" for the name of a file."""
+    text = value.sink.staticValue() if hasattr(value, "sink") else value
+    if "|layername=" not in str(text):
+        return value
+    uri = QgsDataSourceUri()
+    uri.setDatabase(path)
+    uri.setDataSource("", layer, "geom")
+    return _with_sink(value, f"ogr:{uri.uri()}")
+
+
+def _with_sink(value: Any, sink: str) -> Any:
+    """Keeps the wish to have the output loaded into the project."""
+    if not isinstance(value, QgsProcessingOutputLayerDefinition):
+        return sink
+    changed = QgsProcessingOutputLayerDefinition(value)
+    changed.sink = QgsProperty.fromValue(sink)
+    return changed
+
+
+def _refused(where: str, cause: str) -> InputError:
+    return InputError(
+        "output",
+        f"'{where}' cannot be written ({cause}). If that names a field, rename it in the input or "
+        "choose another format. Otherwise check that the disk has room.",
+    )

@@ -1,0 +1,57 @@
+"""Biomass values that are more likely slips, codes or omissions than measurements."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.wording import counted, listed
+from .notes import Notes
+
+_MOST_BIOMASS = 6000.0  # Mg/ha; above even old coast redwood, the heaviest forest
+_HIGH_BIOMASS = 900.0  # Mg/ha; below the code 999, and rare in any forest
+_FAR_ABOVE = 4.0  # times the 90th percentile of the forested plots
+_MANY_BLANKS = 0.05  # of the plots
+
+
+def impossible(biomass: np.ndarray, typed: np.ndarray, where: str, notes: Notes) -> np.ndarray:
+    """Which rows hold a value that no forest has. Values that are only suspect are named and kept.
+
+    `typed` are the values in the user's units. A column that is too high throughout has the wrong
+    units, which the comparison with the map names.
+    """
+    distinct = np.unique(biomass[biomass > 0])  # so that a code counts once, however common
+    if not len(distinct):
+        return np.zeros(len(biomass), bool)
+    far = biomass > _FAR_ABOVE * distinct[int(0.9 * (len(distinct) - 1))]
+    wild = far & (biomass > _MOST_BIOMASS)
+    suspect = far & (biomass > _HIGH_BIOMASS) & ~wild
+
+    def named(chosen: np.ndarray) -> str:
+        return listed("row", (f"{row + 1} ({typed[row]:g})" for row in np.flatnonzero(chosen)))
+
+    if wild.any():
+        notes.warn(
+            "field",
+            f"Dropped {counted(wild.sum(), 'plot')} with more than {_MOST_BIOMASS:,.0f} Mg/ha in "
+            f"{where}, which no forest holds: {named(wild)}. Correct a slip, and set a code for "
+            "a missing value to null.",
+        )
+    if suspect.any():
+        notes.warn(
+            "field",
+            f"Kept {counted(suspect.sum(), 'plot')} far above the rest in {where}: "
+            f"{named(suspect)}. Check for a slip or a code, since even one raises the totals.",
+        )
+    return wild
+
+
+def check_blanks(biomass: np.ndarray, rows: np.ndarray, where: str, notes: Notes) -> None:
+    """Joining tree sums to plots leaves a blank, not a zero, wherever a plot has no tree."""
+    blank, zeros = np.isnan(biomass), np.count_nonzero(biomass == 0)
+    if blank.sum() > max(_MANY_BLANKS * len(biomass), 2 * zeros, 2):
+        notes.warn(
+            "field",
+            f"{counted(blank.sum(), 'plot')} have no value in {where} "
+            f"({listed('row', rows[blank])}) and are dropped, while {zeros:,} are zero. If the "
+            "blanks are plots with no trees, set them to 0, or the totals will be too high.",
+        )

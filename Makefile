@@ -3,6 +3,7 @@ export QT_QPA_PLATFORM = offscreen
 export PYTHONDONTWRITEBYTECODE = 1
 
 .PHONY: setup demo test lint zip wheel versions screenshots validate bench
+.PHONY: versions-debian versions-ltr versions-windows versions-qt6
 
 setup:
 	sh tools/setup.sh
@@ -25,8 +26,13 @@ zip:
 wheel: setup
 	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
 
-versions:
+versions: versions-debian versions-ltr versions-windows versions-qt6
+
+versions-debian:
 	sh tools/versions.sh
+
+versions-ltr versions-windows versions-qt6:
+	sh tools/systems.sh $(@:versions-%=%)
 
 screenshots: setup
 	$(PYTHON) -m tools.desktop tests/desktop/tour.py docs/images

@@ -1,11 +1,12 @@
 """The dock's widgets, without the desktop. test_desktop.py has the real thing."""
 
+import sys
 import threading
 import time
 from unittest import mock
 
 import pytest
-from support import biomass, positions, with_biomass
+from support import BRIEF, biomass, positions, with_biomass
 
 pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
@@ -82,6 +83,55 @@ def test_a_table_is_placed_by_the_columns_and_crs_chosen(dock, landscape, tmp_pa
     dock.data.table_crs.setCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
     wait_for(dock.bar.fit.isEnabled)
     assert "200 plots" in dock.data.summary.text()
+
+
+@pytest.mark.parametrize("role", ["plots", "map", "tracks", "area"])
+def test_removing_a_layer_empties_its_picker_and_says_so(dock, files, role):
+    project = QgsProject.instance()
+    project.addMapLayers([QgsVectorLayer(str(files["area"]), name) for name in "az"])
+    before, name = chosen(dock), dock.data.layers[role].currentLayer().name()
+    project.removeMapLayer(dock.data.layers[role].currentLayer())
+    assert chosen(dock) == {**before, role: None}
+    wait_for(lambda: not dock.survey.reading)
+    assert f"{name}&#x27; was removed" in dock.data.problems[role].text()
+    assert dock.bar.fit.isEnabled() == (role in ("tracks", "area"))
+
+
+def test_removing_a_covariate_says_so(dock):
+    dock.data.covariates.setCheckedItems(["truth"])
+    QgsProject.instance().removeMapLayer(QgsProject.instance().mapLayersByName("truth")[0])
+    wait_for(dock.bar.fit.isEnabled)
+    assert "was removed" in dock.data.problems["covariates"].text()
+
+
+@pytest.mark.parametrize("deleted, left", [("plot", "agbd"), ("agbd", "")])
+def test_deleting_a_field_never_chooses_another(dock, deleted, left):
+    from qgis.core import QgsField
+
+    layer = dock.data.layers["plots"].currentLayer()
+    copy = QgsField(layer.fields().field("agbd"))
+    copy.setName("height")
+    layer.addExpressionField("1", copy)
+    layer.startEditing()
+    layer.deleteAttribute(layer.fields().indexOf(deleted))
+    found = dock.data.field.currentField()
+    layer.rollBack()
+    assert found == left
+
+
+def test_without_matplotlib_only_the_report_is_lost(dock, iface, tmp_path, monkeypatch):
+    for name in [n for n in sys.modules if n.startswith("jzig.core.report.") and "_report" in n]:
+        monkeypatch.delitem(sys.modules, name)
+        monkeypatch.delattr(sys.modules["jzig.core.report"], name.rpartition(".")[2])
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    monkeypatch.setattr(dock, "_settings", lambda: Settings(**BRIEF, workers=0))
+    dock.fitting.folder.setFilePath(str(tmp_path))
+    dock.bar.fit.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert dock.result.rasters[0].path.exists() and not dock.result.report.exists()
+    dock.results.report.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert "matplotlib cannot be loaded" in iface.messageBar().pushCritical.call_args[0][1]
 
 
 def test_wrong_units_warn_but_do_not_block(dock):

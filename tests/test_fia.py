@@ -3,7 +3,7 @@ import csv
 import sqlite3
 import tempfile
 import zipfile
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import Log, write_fia
 
 from jzig.core import InputError, import_fia
+from jzig.core.io.fia_tables import read_only_uri
 
 ONE_TREE = 1000 * 6 * 0.00112085116
 RHODE_ISLAND = Path(__file__).parents[2] / "shared/data/fia-ri"
@@ -107,10 +108,10 @@ def test_states_share_plot_numbers_and_one_may_have_no_tree(tmp_path):
 
 def test_repeated_rows_and_second_copies_count_once(tmp_path):
     folder = write_fia(tmp_path / "csv", "OR", [{"trees": [{}, {}]}])
-    every_form(folder, tmp_path)
     for file in folder.iterdir():
         header, *rows = file.read_text().splitlines(keepends=True)
         file.write_text("".join([header, *rows, *rows]))
+    every_form(folder, tmp_path)
     for source in (folder, tmp_path):
         assert column(import_fia(source, latest_only=False), "agbd") == pytest.approx(
             [2 * ONE_TREE]
@@ -142,6 +143,8 @@ def test_biomass_is_the_sum_over_live_trees(stands):
         (lambda text: "".join(text.splitlines(True)[:4]), "'OR_TREE.csv' has no usable row for 7"),
         (lambda text: text.replace("79000000000000003", "7.9E+16"), "lost digits"),
         (lambda text: text.replace(",1000,", ",heavy,"), "'OR_TREE.csv' has a bad value"),
+        (lambda text: text.replace("\n3,", "\n2.0E+14,"), "2.0E.14 has lost digits"),
+        (lambda text: text + "1,79000000000000000,1,1,9,555,6\n", "different trees share one CN"),
         (None, "no TREE table for OR"),
     ],
 )
@@ -150,6 +153,41 @@ def test_damaged_tables_are_named(tmp_path, damage, message):
     tree.write_text(damage(tree.read_text())) if damage else tree.unlink()
     with pytest.raises(InputError, match=message):
         import_fia(tmp_path)
+
+
+@pytest.mark.parametrize("older", ["csv", "database"])
+def test_two_downloads_of_one_state_are_refused_by_name(tmp_path, older):
+    visits = [{"trees": [{}], "MEASYEAR": 2012}, {"trees": [{}, {}], "PLOT": 0}]
+    old, _ = write_fia(tmp_path / "a", "RI", visits[:1]), write_fia(tmp_path / "b", "RI", visits)
+    if older == "database":
+        database(old / "FIADB_RI.db", list(old.iterdir()))
+        for file in old.glob("*.csv"):
+            file.unlink()
+    with pytest.raises(InputError, match=r"'a/.*' and 'b/RI_.*two downloads"):
+        import_fia(tmp_path)
+
+
+def test_other_files_in_the_folder_do_not_stop_the_import(tmp_path):
+    folder, log = write_fia(tmp_path, "RI", [{"trees": [{}]}] * 3), Log()
+    (folder / "RI_PLOT.csv").rename(folder / "RI_PLOT (1).csv")
+    (folder / "RI_TREE - Copy.csv").write_bytes((folder / "RI_TREE.csv").read_bytes())
+    (folder / "Thumbs.db").write_bytes(b"\xd0\xcf\x11\xe0" * 200)
+    (folder / "photos.zip").write_bytes(b"cut short")
+    (folder / "my_plot.csv").write_text("plot,lon,lat\n1,2,3\n")
+    (folder / "my_tree.csv").write_text("PLT_CN,height\n1,2\n")
+    zipped(folder / "notes.zip", [folder / "Thumbs.db"])
+    assert column(import_fia(folder, feedback=log), "agbd") == pytest.approx([ONE_TREE] * 3)
+    for name in ("Thumbs.db", "photos.zip", "my_plot.csv", "my_tree.csv", "RI_TREE.csv"):
+        assert f"Ignored '{name}'" in log
+
+
+def test_a_database_on_a_network_drive_has_a_uri_that_sqlite_takes(tmp_path):
+    share = PureWindowsPath(r"\\server\forest data\RI.db")
+    assert read_only_uri(share) == "file:////server/forest%20data/RI.db?mode=ro"
+    path = database(tmp_path / "a #1.db", list(write_fia(tmp_path, "RI", [{}]).glob("*.csv")))
+    uri = read_only_uri(PureWindowsPath(f"/{path}"))  # its first folder stands for the server
+    with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
+        assert connection.execute("SELECT count(*) FROM plot").fetchone() == (1,)
 
 
 def test_truncated_and_inflating_zips_are_refused(tmp_path):

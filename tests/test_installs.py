@@ -61,7 +61,7 @@ def test_zip_meets_the_plugin_repositorys_rules(tmp_path):
         n for n in names if any(part in n for part in (".pyc", ".git", "..", "\\", "tests/"))
     ]
     assert (tmp_path / "jzig.zip").stat().st_size < 25e6
-    assert all(general[key] for key in ("name", "description", "about", "author"))
+    assert all(general[key] for key in ("name", "description", "about", "author", "changelog"))
     assert {"email", "tracker", "repository", "homepage"} <= set(general)
     assert (general["version"], general["qgismaximumversion"]) == (VERSION, "4.99")
     assert f"version: {VERSION}" in (ROOT / "CITATION.cff").read_text()

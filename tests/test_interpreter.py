@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from jzig.core.runtime.interpreter import find_interpreter
+from jzig.core.runtime.interpreter import find_interpreters
 
 MAC = "QGIS 4.app/Contents"
 VERSIONED = f"python{sys.version_info.major}.{sys.version_info.minor}"
@@ -33,4 +33,5 @@ def test_python_is_found_and_qgis_is_never_taken_for_it(
     for path in filter(None, (tmp_path / program, python)):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    assert find_interpreter(str(tmp_path / program), str(tmp_path / prefix), platform) == python
+    found = find_interpreters(str(tmp_path / program), str(tmp_path / prefix), platform)
+    assert found == ([python] if python else [])

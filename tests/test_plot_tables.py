@@ -137,7 +137,8 @@ def test_slips_in_coordinates_are_named(landscape, files, matrix, cause):
 def test_plausible_mistakes_are_warned_of_and_not_corrected(
     landscape, files, clean, change, warning
 ):
-    agreeing = np.nan_to_num(clean.map_at_plots)[np.argsort(clean.plots.rows)]
+    # The simulated map has a few values so high that they would be named.
+    agreeing = np.nan_to_num(clean.map_at_plots).clip(0, 800)[np.argsort(clean.plots.rows)]
     log, quiet = Log(), Log()
     observed(with_biomass(landscape.plots, agreeing), files["map"], log=quiet)
     result = observed(with_biomass(landscape.plots, change(agreeing)), files["map"], log=log)

@@ -20,7 +20,7 @@ from .observations import Plots
 _STEPS = (0.02, 0.06, 0.16, 0.32)
 _ISOLATION = 3  # steps between groups that show them to be clusters by design
 _NEIGHBOURS = 12  # looked at round each plot, which bounds the work where plots are dense
-_WIDEST = 10  # steps; a wider group is a densely sampled estate
+_WIDEST, _MOST_SUBPLOTS = 10, 25  # steps and places; a larger group is a densely sampled estate
 # Among plots placed at random, at most about 2% join another by chance.
 _LEAST_SHARE, _LEAST_COUNT = 0.1, 5
 _NEARLY_ALL = 0.9
@@ -42,7 +42,7 @@ def merge_clusters(
 
     def clusters(widest: float) -> np.ndarray | None:
         options = [_groups(places, visits, distance, neighbour, step, widest) for step in _STEPS]
-        shown = [groups for groups, isolated in options if _joined(groups[isolated]) >= enough]
+        shown = [groups for groups, isolated in options if _by_design(groups[isolated], enough)]
         most = max(map(_joined, shown), default=0)
         # The shortest step that will do, since a longer one also joins neighbouring clusters.
         return next((groups for groups in shown if _joined(groups) >= _NEARLY_ALL * most), None)
@@ -89,7 +89,12 @@ def _groups(
     width = np.hypot(*(_spread(axis, labels) for axis in places.T))
     # Many rows at one of its places are a county's centroid, which a true plot happens to be near.
     is_cluster = (width <= min(widest, _WIDEST * step)) & (_spread(visits, labels) <= 1)
+    is_cluster &= np.bincount(labels) <= _MOST_SUBPLOTS
     return np.where(is_cluster[labels], labels, count + np.arange(count)), ~crowded
+
+
+def _by_design(labels: np.ndarray, enough: float) -> bool:
+    return _joined(labels) >= enough and np.count_nonzero(np.bincount(labels) > 1) >= _LEAST_COUNT
 
 
 def _joined(labels: np.ndarray) -> int:

@@ -17,7 +17,7 @@ _SOMETIMES = (
 )
 _APART = 0.1  # of a code: the gap to all other values that shows it to be no measurement
 _NEAR = 0.02  # of a code: the values that its frequency is compared with
-_SPIKE = 3  # times as many cells as lie near it
+_SPIKE = 5  # times the cells that a whole number near it has
 _LEAST_SPIKE = 10  # cells
 
 
@@ -81,7 +81,8 @@ class Census:
         return [
             code
             for code in self._codes
-            if self.counts[code] >= max(_SPIKE * self._near[code], _LEAST_SPIKE)
+            if self.counts[code]
+            >= max(_SPIKE * self._near[code] / (2 * _NEAR * abs(code)), _LEAST_SPIKE)
             and code not in self.apart
             and self._low != self._high
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 
-_NUMBER_START = re.compile(r"[\s\"'+\-NSEW]*\d")
+_NUMBER = re.compile(r"[\W_NSEW]*\d[\W\dNSEWe]*")  # or an angle
 
 
 def split_rows(lines: list[str], delimiter: str, width: int) -> tuple[list[list[str]], list[int]]:
@@ -41,7 +41,7 @@ def _record(lines: list[str], start: int, delimiter: str) -> tuple[list[str] | N
 def _is_misjoined(row: list[str], lines: list[str], delimiter: str, width: int) -> bool:
     def is_row(line: str) -> bool:
         pieces = line.split(delimiter)
-        return len(pieces) >= width and sum(bool(_NUMBER_START.match(p)) for p in pieces) >= 2
+        return len(pieces) >= width and sum(bool(_NUMBER.fullmatch(p)) for p in pieces) >= 2
 
     if len(lines) == 1:
         return len(row) < width and delimiter in row  # two ditto marks side by side

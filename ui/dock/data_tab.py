@@ -15,7 +15,6 @@ from qgis.core import (
 )
 from qgis.gui import (
     QgsCheckableComboBox,
-    QgsFieldComboBox,
     QgsMapLayerComboBox,
     QgsProjectionSelectionWidget,
     QgsRasterBandComboBox,
@@ -40,7 +39,7 @@ from ..layers import Snapshot, raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
 from .guesses import OWN_LAYER, guess
-from .widgets import Message
+from .widgets import FieldPicker, Message
 
 InputsReader = Callable[[Feedback], Inputs]
 
@@ -60,8 +59,8 @@ class DataTab(QWidget):
             "tracks": _picker(_FILTER.RasterLayer),
             "area": _picker(_FILTER.PolygonLayer),
         }
-        self.field = widgets.narrow(QgsFieldComboBox())
-        self.coordinates = {axis: widgets.narrow(QgsFieldComboBox()) for axis in "xy"}
+        self.field = widgets.narrow(FieldPicker())
+        self.coordinates = {axis: widgets.narrow(FieldPicker()) for axis in "xy"}
         self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
         self.position_error = widgets.optional_number(tr("From moved_km, or exact"), " km")
@@ -226,10 +225,9 @@ class DataTab(QWidget):
             combo.fieldChanged.connect(self.changed)
         self.table_crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         widgets.narrow(self.table_crs.findChild(QComboBox))
-        for role, picker in self.layers.items():
-            picker.layerChanged.connect(lambda _, role=role: self._removals.pop(role, None))
+        for picker in self.layers.values():
             picker.layerChanged.connect(self._watch_layers)
-        self.covariates.checkedItemsChanged.connect(lambda: self._removals.pop("covariates", None))
+        self.covariates.checkedItemsChanged.connect(self._on_covariates_chosen)
         for signal in (
             self.field.fieldChanged,
             self.table_crs.crsChanged,
@@ -254,8 +252,10 @@ class DataTab(QWidget):
 
     def _watch_layers(self) -> None:
         """An edit, a filter, a selection or a new CRS changes the summary too."""
-        for picker in self.layers.values():
+        for role, picker in self.layers.items():
             layer = picker.currentLayer()
+            if layer is not None:
+                self._removals.pop(role, None)
             if layer is not None and layer not in self._watched:
                 self._watched.append(layer)
                 for name in ("dataChanged", "crsChanged", "subsetStringChanged", "layerModified"):
@@ -264,6 +264,9 @@ class DataTab(QWidget):
                 if hasattr(layer, "selectionChanged"):
                     layer.selectionChanged.connect(self._on_selection)
         self.changed.emit()
+
+    def _on_covariates_chosen(self) -> None:
+        self._removals.pop("covariates", None)
 
     def _on_selection(self) -> None:
         if self.selected_only.isChecked():

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any, Callable
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsFieldComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -48,6 +48,25 @@ class Message(QLabel):
     def say_check(self, check: Check, brief: bool = False) -> None:
         tone, mark = ("good", "\u2713") if check.passed else ("warning", "\u26a0")
         self.say("" if brief else check.detail, tone, f"{mark} {check.headline}.")
+
+
+class FieldPicker(QgsFieldComboBox):
+    """Empties when its field is deleted or renamed, where QGIS's own slides to another."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._chosen = ""
+        model = self.model()
+        for signal in (model.rowsAboutToBeRemoved, model.modelAboutToBeReset):
+            signal.connect(self._remember)
+        for signal in (model.rowsRemoved, model.modelReset):
+            signal.connect(self._restore)
+
+    def _remember(self, *_: Any) -> None:
+        self._chosen = self.currentText()
+
+    def _restore(self, *_: Any) -> None:
+        self.setCurrentIndex(self.findText(self._chosen))
 
 
 def form(parent: QWidget) -> QFormLayout:

@@ -1,5 +1,6 @@
 """Tables and plot designs that could give a wrong answer without a word."""
 
+import sys
 import tracemalloc
 
 import numpy as np
@@ -52,6 +53,15 @@ def test_a_stray_quote_loses_no_row_and_is_named(files, clean, rows, tmp_path, p
     log = Log()
     assert_same(observed(tmp_path / "t.csv", files["map"], log=log), clean)
     assert warned(log, "stray quote", f" {line}") if line else not warned(log, "quote")
+
+
+def test_one_null_byte_does_not_make_a_table_utf_16(tmp_path):
+    (tmp_path / "t.csv").write_bytes(b"note,x,y\noak\0,1,2\n")
+    if sys.version_info >= (3, 11):
+        assert read_layer(tmp_path / "t.csv").rows == [["oak\0", "1", "2"]]
+    else:
+        with pytest.raises(InputError, match="NUL"):
+            read_layer(tmp_path / "t.csv")
 
 
 def test_ditto_marks_side_by_side_do_not_shift_the_columns(tmp_path):

@@ -24,6 +24,8 @@ checkVersion=false
 askToSaveProjectChanges=false
 [app]
 askToSaveMemoryLayers=false
+[fonts]
+downloadMissingFonts=false
 [core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 """
@@ -43,7 +45,12 @@ def stock_environment(folder: Path) -> dict[str, str]:
     kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "QT_", "VIRTUAL"))}
     # QGIS takes its standard library from the first python3 on the PATH.
     path = f"/usr/bin:{os.environ['PATH']}"
-    return {**kept, "PATH": path, "JZIG_CHECKPOINTS": str(folder / "checkpoints")}
+    return {
+        **kept,
+        "PATH": path,
+        "PROJ_NETWORK": "OFF",
+        "JZIG_CHECKPOINTS": str(folder / "checkpoints"),
+    }
 
 
 def run_in_desktop(

@@ -21,6 +21,9 @@ def start_fit(dock):
 def manners():
     project, dock = QgsProject.instance(), open_dock()
     start_fit(dock)
+    project.removeMapLayer(dock.data.layers["map"].currentLayer())
+    assert dock.data.layers["map"].currentLayer() is None
+    assert "was removed" in dock.data.problems["map"].text()
     project.removeAllMapLayers()
     wait_for(lambda: dock.result is not None)
     assert project.layerTreeRoot().findGroup("JZIG result (preview)")

@@ -81,8 +81,8 @@ def test_back_ends_give_the_same_draws(files):
 
 
 def test_without_an_interpreter_the_fit_runs_in_the_thread(files, monkeypatch, tmp_path):
-    for interpreter in (None, tmp_path / "absent"):
-        monkeypatch.setattr(pool, "find_interpreter", lambda found=interpreter: found)
+    for interpreters in ([], [tmp_path / "absent"]):
+        monkeypatch.setattr(pool, "find_interpreters", lambda found=interpreters: found)
         log = Log()
         assert brief(files, workers=2, feedback=log).posterior.length == 20
         assert "No worker process" in log and "SciPy" in log

@@ -113,8 +113,8 @@ class DataTab(QWidget):
         for role, picker in self.layers.items():
             layer = picker.currentLayer()
             if layer is not None and layer.id() in layer_ids:
-                picker.setLayer(None)
                 self._note_removal(role, layer)
+                picker.setLayer(None)
         for layer_id in set(self.covariates.checkedItemsData()).intersection(layer_ids):
             self._note_removal("covariates", QgsProject.instance().mapLayer(layer_id))
 

@@ -15,7 +15,6 @@ from qgis.core import (
 )
 from qgis.gui import (
     QgsCheckableComboBox,
-    QgsFieldComboBox,
     QgsMapLayerComboBox,
     QgsProjectionSelectionWidget,
     QgsRasterBandComboBox,
@@ -31,14 +30,16 @@ from ...core.api import (
     Note,
     PlotSource,
     RasterSource,
+    check_row_count,
+    checked_against_file,
     likely_biomass_column,
 )
 from .. import choices
-from ..layers import best_reading, plain_layer, raster_source, whole_delimited_file, wkt_of
+from ..layers import Snapshot, raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
 from .guesses import OWN_LAYER, guess
-from .widgets import Message
+from .widgets import FieldPicker, Message
 
 InputsReader = Callable[[Feedback], Inputs]
 
@@ -58,8 +59,8 @@ class DataTab(QWidget):
             "tracks": _picker(_FILTER.RasterLayer),
             "area": _picker(_FILTER.PolygonLayer),
         }
-        self.field = widgets.narrow(QgsFieldComboBox())
-        self.coordinates = {axis: widgets.narrow(QgsFieldComboBox()) for axis in "xy"}
+        self.field = widgets.narrow(FieldPicker())
+        self.coordinates = {axis: widgets.narrow(FieldPicker()) for axis in "xy"}
         self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
         self.position_error = widgets.optional_number(tr("From moved_km, or exact"), " km")
@@ -73,6 +74,7 @@ class DataTab(QWidget):
         self.example = widgets.button(
             tr("Load &example"), self.example_requested.emit, tr("Add a simulated landscape")
         )
+        self._removals: dict[str, str] = {}  # by role, until the user chooses again
         self._lay_out()
         self._connect()
         self._watched: list[Any] = []
@@ -105,6 +107,19 @@ class DataTab(QWidget):
                 if best is not None:
                     self._last_guess[role] = best.id()
                     picker.setLayer(best)
+
+    def release(self, layer_ids: list[str]) -> None:
+        """Empty each picker whose layer is leaving. Left alone, it would slide to another."""
+        for role, picker in self.layers.items():
+            layer = picker.currentLayer()
+            if layer is not None and layer.id() in layer_ids:
+                self._note_removal(role, layer)
+                picker.setLayer(None)
+        for layer_id in set(self.covariates.checkedItemsData()).intersection(layer_ids):
+            self._note_removal("covariates", QgsProject.instance().mapLayer(layer_id))
+
+    def forget_removals(self) -> None:
+        self._removals.clear()
 
     def list_covariates(self, *_: Any) -> None:
         checked = self.covariates.checkedItemsData()
@@ -143,7 +158,8 @@ class DataTab(QWidget):
         )
 
         def read(feedback: Feedback) -> Inputs:
-            table = best_reading(read_plots(feedback), text_file, field)
+            has_axes = bool(x_field and y_field)
+            table = checked_against_file(read_plots(feedback), text_file, field, has_axes)
             return dataclasses.replace(
                 rasters,
                 plots=dataclasses.replace(rasters.plots, layer=table),
@@ -156,7 +172,8 @@ class DataTab(QWidget):
         notes = notes or []
         for role, label in self.problems.items():
             warnings = [note.text for note in notes if note.warning and note.role == role]
-            label.say("\n".join(warnings), "warning")
+            removal = [self._removals[role]] if role in self._removals else []
+            label.say("\n".join(removal + warnings), "warning")
         self.summary.say("\n".join([text, *(note.text for note in notes if not note.warning)]))
 
     def show_error(self, role: str, text: str) -> None:
@@ -210,6 +227,7 @@ class DataTab(QWidget):
         widgets.narrow(self.table_crs.findChild(QComboBox))
         for picker in self.layers.values():
             picker.layerChanged.connect(self._watch_layers)
+        self.covariates.checkedItemsChanged.connect(self._on_covariates_chosen)
         for signal in (
             self.field.fieldChanged,
             self.table_crs.crsChanged,
@@ -221,6 +239,10 @@ class DataTab(QWidget):
         ):
             signal.connect(self.changed)
 
+    def _note_removal(self, role: str, layer: Any) -> None:
+        text = tr("The layer '{}' was removed from the project, so it is no longer used.")
+        self._removals[role] = text.format(layer.name())
+
     def _offer_fields(self, layer: Any) -> None:
         for combo in (self.field, *self.coordinates.values()):
             combo.setLayer(layer)
@@ -230,8 +252,10 @@ class DataTab(QWidget):
 
     def _watch_layers(self) -> None:
         """An edit, a filter, a selection or a new CRS changes the summary too."""
-        for picker in self.layers.values():
+        for role, picker in self.layers.items():
             layer = picker.currentLayer()
+            if layer is not None:
+                self._removals.pop(role, None)
             if layer is not None and layer not in self._watched:
                 self._watched.append(layer)
                 for name in ("dataChanged", "crsChanged", "subsetStringChanged", "layerModified"):
@@ -240,6 +264,9 @@ class DataTab(QWidget):
                 if hasattr(layer, "selectionChanged"):
                     layer.selectionChanged.connect(self._on_selection)
         self.changed.emit()
+
+    def _on_covariates_chosen(self) -> None:
+        self._removals.pop("covariates", None)
 
     def _on_selection(self) -> None:
         if self.selected_only.isChecked():
@@ -268,12 +295,6 @@ def _snapshot(layer: Any, role: str, selected_only: bool) -> Callable[[Feedback]
     source, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
     if selected_only:
         request.setFilterFids(layer.selectedFeatureIds())
-    name, crs, fields, spatial = (
-        layer.name(),
-        wkt_of(layer.crs()),
-        layer.fields(),
-        layer.isSpatial(),
-    )
-    return lambda feedback: plain_layer(
-        name, crs, fields, source.getFeatures(request), spatial, feedback
-    )
+    count = layer.selectedFeatureCount() if selected_only else layer.featureCount()
+    check_row_count(count, layer.name(), role)
+    return Snapshot.of(layer, role, lambda: source.getFeatures(request)).read

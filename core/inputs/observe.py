@@ -24,7 +24,6 @@ from .satellite import SatelliteMap
 LEAST_PLOTS = 20
 LEAST_FORESTED_PLOTS = 10
 LEAST_CELLS = 25
-MOST_WINDOW_CELLS = size.MOST_WINDOW_CELLS  # a fit file's grid is held to it too
 
 _SMALL_RASTER = 4_000_000  # cells; outputs keep the whole extent of such a map
 _FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out

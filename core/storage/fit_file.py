@@ -11,8 +11,8 @@ from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import ModelKind
 from ..inputs.observations import Observations
-from ..inputs.observe import MOST_WINDOW_CELLS
 from ..inputs.plots import LONGEST_MOVE
+from ..inputs.size import MOST_WINDOW_CELLS
 from ..io import crs
 from ..io.atomic import PathLike
 from ..model.catalogue import is_positive

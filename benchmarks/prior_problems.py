@@ -177,7 +177,7 @@ class ExtendedProblems(PriorProblems):
         )
         candidates = Candidates(cells, np.repeat(plots, 3), np.tile(self.shares, len(plots)))
         links = dict.fromkeys("yz", BentLink(*self.ends))
-        extension = extended.Extension(1.0, 1.0, links, UnseenError.default())
+        extension = extended.Extension(1.0, 1.0, links, UnseenError.for_cell_size(1.0))
         return dataclasses.replace(
             self.problem(satellite, biomass, candidates), extension=extension
         )

@@ -173,7 +173,7 @@ class AreaEstimator:
                 summed(hectares * one_plot, draws.forest * (1 - draws.forest))
                 + summed(whole * (hectares - one_plot), drawn.forest_variance),
             ]
-            covered = sparse.csr_matrix((whole, (part.row, part.col)), part.shape)
+            covered = sparse.csr_matrix((hectares, (part.row, part.col)), part.shape)
             return rows, parts, [covered @ each for each in self._patch_errors(cells[block], drawn)]
 
         sums, loadings = np.zeros((4, len(zones), predictor.count)), []

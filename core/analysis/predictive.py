@@ -16,6 +16,7 @@ from ..data import machine
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..model.cells import MapCells
+from ..model.paper import PaperModel
 from ..runtime.results import Fit
 
 T = TypeVar("T")
@@ -45,25 +46,11 @@ class Draws:
     def plot_variance(self) -> np.ndarray:
         return self.mean * self.forest_mean * (1 + self.dispersion - self.forest)
 
-    def moments(self, plots: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the SD of what `simulate` gives (docs/model.md, equation 10)."""
-        mean, between = self.mean.mean(axis=1).astype(float), self.mean.var(axis=1)
-        within = (1 + excess) * self.plot_variance.mean(axis=1) / plots
-        return mean, np.sqrt(between + excess * (between + mean**2) + within)
-
-    def simulate(
-        self,
-        rng: np.random.Generator,
-        plots: np.ndarray | int = 1,
-        excess: np.ndarray | float = 0.0,
-    ) -> np.ndarray:
-        """The mean of `plots` Gamma plots, times a lognormal of mean 1 and variance `excess`."""
+    def simulate(self, rng: np.random.Generator, plots: np.ndarray | int = 1) -> np.ndarray:
+        """The mean of `plots` plots, whose sum is taken to be Gamma distributed."""
         tiles, phi = np.reshape(plots, (-1, 1)), self.dispersion
         forested = rng.binomial(tiles, self.forest)
-        values = rng.standard_gamma(forested / phi) * (self.forest_mean * phi) / tiles
-        variance = np.log1p(np.reshape(excess, (-1, 1)))
-        noise = rng.standard_normal(values.shape, np.float32)
-        return values * np.exp(np.sqrt(variance) * noise - variance / 2)
+        return rng.standard_gamma(forested / phi) * (self.forest_mean * phi) / tiles
 
 
 @dataclass(frozen=True)
@@ -73,6 +60,7 @@ class CellDraws:
     The fit has absorbed the mean of that variation, so it widens intervals and moves no mean.
     """
 
+    model: PaperModel
     draws: Draws
     plots: np.ndarray  # how many tile each cell
     own_variance: np.ndarray  # relative to the squared mean, and independent between cells
@@ -84,10 +72,16 @@ class CellDraws:
         return self.own_variance + self.patch_variance
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.draws.moments(self.plots, self.excess)
+        """The mean and the SD of what `simulate` gives (docs/model.md, equation 10)."""
+        draws, excess = self.draws, self.excess
+        mean, between = draws.mean.mean(axis=1).astype(float), draws.mean.var(axis=1)
+        within = (1 + excess) * draws.plot_variance.mean(axis=1) / self.plots
+        return mean, np.sqrt(between + excess * (between + mean**2) + within)
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
-        return self.draws.simulate(rng, self.plots, self.excess)
+        """The mean of each cell's plots, times a factor of mean 1 and variance `excess`."""
+        values = self.draws.simulate(rng, self.plots)
+        return values * self.model.draw_cell_factors(self.excess[:, None], values.shape, rng)
 
 
 class Predictor:
@@ -109,14 +103,19 @@ class Predictor:
         signal, fields, cells = self.inputs(MapCells.of(fit.observations, rows), None)
         draws = self._draws(signal, fields, cells)
         detail = model.signal_variance(self.values, cells, fit.fine.area_per_vertex)
-        detail_sd = np.sqrt(detail).reshape(-1, self.count)
-        own, patch = model.unseen_variances(draws.mean.mean(axis=1, dtype=float))
-        own += self._variance_from_detail(draws, signal, fields, cells, detail_sd)
         binary = draws.forest * (1 - draws.forest)
-        slope = model.link_slope("z", self.values, signal) if "z" in fields else 0.0
-        forest_variance = np.minimum((slope * detail_sd * binary) ** 2, binary)  # to first order
-        # A single plot's dispersion has absorbed all this.
-        return CellDraws(draws, plots, own * (plots > 1), patch * (plots > 1), forest_variance)
+        if fit.extension is None:
+            detail_sd = np.sqrt(detail)
+            own = self._variance_from_detail(draws, signal, fields, cells, detail_sd)
+            patch = np.zeros(len(rows))
+            slope = model.link_slope("z", self.values, signal) if "z" in fields else 0.0
+            forest_variance = (slope * detail_sd * binary) ** 2  # to first order
+        else:
+            relative = draws.mean.mean(axis=1, dtype=float) / fit.extension.forest_mean
+            own, patch = fit.extension.unseen.relative_variances(relative, detail.mean(axis=1))
+            forest_variance = own.astype(np.float32)[:, None] * draws.forest * binary
+        own = own * (plots > 1)  # a single plot's dispersion has absorbed it
+        return CellDraws(model, draws, plots, own, patch, np.minimum(forest_variance, binary))
 
     def inputs(
         self, cells: MapCells, xy: np.ndarray | None
@@ -144,7 +143,7 @@ class Predictor:
         some = np.arange(0, self.count, math.ceil(self.count / _DETAIL_DRAWS))
         values = {name: each[some] for name, each in self.values.items()}
         fields = {part: field[:, some] for part, field in fields.items()}
-        signal, detail_sd = signal[:, some], detail_sd[:, some]
+        signal, detail_sd = signal[:, some], detail_sd[some]
         first, second = np.full(signal.shape, 1e-100), np.full(signal.shape, 1e-200)
         for node, weight in zip(_NODES.tolist(), _WEIGHTS.tolist()):
             nudged = self.model.plot_means(values, signal + node * detail_sd, fields, cells)

@@ -99,9 +99,6 @@ class ExtendedModel(PaperModel):
         """Of the real detail that the cell's own value leaves unknown, on the log scale."""
         return np.log1p(values["kappa_x"] * values["phi_x"] * (1 - self.own_weight(values, cells)))
 
-    def unseen_variances(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.extension.unseen.relative_variances(mean / self.extension.forest_mean)
-
     def _blend(
         self, values: Values, eta_x: np.ndarray, cells: MapCells
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -132,6 +129,12 @@ class ExtendedModel(PaperModel):
         return unit * tapered_gamma.draw(
             forest_mean / unit, values["phi_y"], values["taper_y"], rng
         )
+
+    def draw_cell_factors(
+        self, variance: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
+        """Gamma, since a lognormal leaves too little chance that a cell is nearly bare."""
+        return rng.gamma(1 / variance, variance, shape)
 
     def level_shift(self, values: Values) -> dict[str, float]:
         """The signal holds alpha_x, so the plots do not notice the trade."""

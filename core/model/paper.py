@@ -82,10 +82,6 @@ class PaperModel:
         """Of the detail in a cell's signal that the fit cannot see: here, that below the mesh."""
         return unresolved_variance(values["sigma_x"], values["rho_x"], area_per_vertex)
 
-    def unseen_variances(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of cells with this mean, singly and in patches, relative to its square."""
-        return np.zeros_like(mean), np.zeros_like(mean)
-
     def link(self, part: str) -> Link:
         return StraightLink()
 
@@ -146,6 +142,14 @@ class PaperModel:
     ) -> np.ndarray:
         """One for each (place, draw)."""
         return rng.gamma(1 / values["phi_y"], forest_mean * values["phi_y"])
+
+    def draw_cell_factors(
+        self, variance: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
+        """Of mean 1, for the variation of whole cells that the draws leave out. Lognormal."""
+        log_variance = np.log1p(variance)
+        noise = rng.standard_normal(shape, np.float32)
+        return np.exp(np.sqrt(log_variance) * noise - log_variance / 2)
 
     def level_shift(self, values: Values) -> dict[str, float]:
         """How far each intercept must fall to undo a rise of one in all of eta_x."""

@@ -11,33 +11,57 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+# These were set on stand mosaics (seeds 1 to 3) and on real GEDI shots of the Catskills. SDs are
+# relative, for a cell whose mean is that of the forested plots.
+_CELL_SD = 0.19
+_DETAIL_SHARE = 0.3  # of the signal's own variance, which is greatest in gaps
+_PATCHES = {2.0: 0.12, 16.0: 0.05}  # SD by spacing in km
+_KILOMETRE_PATCH = 0.7  # km; patches this far apart stand in for the error of a 1 km cell
+_LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite
+
 
 @dataclass(frozen=True)
 class UnseenError:
     cell_sd: float
-    patch_sd: float
-    patch_km: float
+    detail_share: float
+    patch_spacings: list[float]  # km
+    patch_sds: list[float]
 
     @classmethod
-    def default(cls) -> UnseenError:
-        return cls(0.1, 0.1, 8.0)
+    def for_cell_size(cls, kilometres: float) -> UnseenError:
+        """Small cells err together with their neighbours, or the error would average away."""
+        patches = dict(_PATCHES)
+        if kilometres < _KILOMETRE_PATCH:
+            patches[_KILOMETRE_PATCH] = _CELL_SD
+        return cls(_CELL_SD, _DETAIL_SHARE, list(patches), list(patches.values()))
 
-    def relative_variances(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.cell_sd**2 + 0 * mean, self.patch_sd**2 + 0 * mean
+    def relative_variances(
+        self, relative_mean: np.ndarray, signal_variance: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A cell's own, and its patches'. As for a count of stands, variance grows as the mean."""
+        size = relative_mean + _LEAST_MEAN
+        own = self.cell_sd**2 + self.detail_share * signal_variance
+        return own / size, np.sum(np.square(self.patch_sds)) / size
 
     def patches(self, xy: np.ndarray, bounds: np.ndarray) -> sparse.csr_matrix:
-        """(point, patch) loadings of unit length, so that patch errors have unit variance.
+        """(point, patch) loadings of unit length, for points within the (lower, upper) `bounds`."""
+        shares = np.array(self.patch_sds) / np.linalg.norm(self.patch_sds)
+        scales = zip(shares, self.patch_spacings)
+        return sparse.hstack(
+            [share * _splines(xy / km, bounds / km) for share, km in scales], "csr"
+        )
 
-        Patches are quadratic B-splines on a square lattice over the (lower, upper) `bounds`.
-        """
-        lower, upper = np.rint(bounds / self.patch_km).astype(int)
-        across, down = upper - lower + 3
-        nearest = np.rint(xy / self.patch_km)
-        offset = (xy / self.patch_km - nearest).T[..., None]
-        weights = np.dstack([(0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2])
-        weights /= np.linalg.norm(weights, axis=2, keepdims=True)
-        column, row = (nearest.astype(int) - lower).T[..., None] + np.arange(3)
-        loadings = (weights[1][:, :, None] * weights[0][:, None, :]).ravel()
-        patches = (across * row[:, :, None] + column[:, None, :]).ravel()
-        starts = np.arange(0, len(patches) + 1, 9)
-        return sparse.csr_matrix((loadings, patches, starts), (len(xy), across * down))
+
+def _splines(points: np.ndarray, bounds: np.ndarray) -> sparse.csr_matrix:
+    """Quadratic B-splines on the unit lattice, scaled to unit length at each point."""
+    lower, upper = np.rint(bounds).astype(int)
+    across, down = upper - lower + 3
+    nearest = np.rint(points)
+    offset = (points - nearest).T[..., None]
+    weights = np.dstack([(0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2])
+    weights /= np.linalg.norm(weights, axis=2, keepdims=True)
+    column, row = (nearest.astype(int) - lower).T[..., None] + np.arange(3)
+    loadings = (weights[1][:, :, None] * weights[0][:, None, :]).ravel()
+    patches = (across * row[:, :, None] + column[:, None, :]).ravel()
+    starts = np.arange(0, len(patches) + 1, 9)
+    return sparse.csr_matrix((loadings, patches, starts), (len(points), across * down))

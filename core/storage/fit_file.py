@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -105,7 +104,11 @@ def _check_extension(fit: Fit) -> None:
     _require((extension is None) == (fit.settings.model is ModelKind.PAPER), "model settings")
     if extension is not None:
         sizes = [extension.links[part].high - extension.links[part].low for part in "yz"]
-        sizes += [extension.map_mean, extension.forest_mean, *astuple(extension.unseen)]
+        unseen = extension.unseen
+        sizes += [extension.map_mean, extension.forest_mean, unseen.cell_sd, unseen.detail_share]
+        sizes += unseen.patch_sds
+        _require(len(unseen.patch_sds) == len(unseen.patch_spacings) > 0, "model settings")
+        _require(all(0.1 < km < 1000 for km in unseen.patch_spacings), "model settings")
         _require(all(0 < size < 1e6 for size in sizes), "model settings")
 
 

@@ -12,9 +12,11 @@ from scipy.spatial import cKDTree
 
 from ..inputs.observations import Observations
 
-_DISC_POINTS = 64  # so a cell's share of a plot's disc is known to about 1.5%
+# They give a cell's share of a plot's disc to about 0.01. A saved fit counts its plots' true cells
+# among the candidates, so a change here needs a migration.
+_DISC_POINTS = 256
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_PLOTS_AT_ONCE = 10_000
+_PLOTS_AT_ONCE = 2500
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.cells import MapCells
+from ..model.constants import rough_level
 from .plot_checks import Miss, PlotChecks
 from .predictive import DEFAULT_LEVEL, interval
 
@@ -40,7 +41,9 @@ def link_curve(checks: PlotChecks) -> LinkCurve:
     typical = MapCells(columns.xy, columns.biomass, columns.tracks, covariates)
     means = np.prod(predictor.model.plot_means(predictor.values, along, usual, typical), axis=0)
     count = min(max(len(at_plots) // _PLOTS_A_GROUP, 3), _MOST_GROUPS)
-    groups = np.array_split(np.argsort(at_plots), count)
+    # The fitted signal has heard the plots, so grouping by it would sort them by their own values.
+    from_map = rough_level(predictor.fit.observations, predictor.fit.fine)[plots.cell[checks.kept]]
+    groups = np.array_split(np.argsort(from_map), count)
     return LinkCurve(
         map_values,
         means.mean(axis=1),

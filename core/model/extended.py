@@ -45,7 +45,10 @@ def _bends(part: str, what: str) -> list[Parameter]:
 PARAMETERS = (
     # A median of 0.88: on real forests, most of what more tracks do not remove is real.
     Parameter(
-        "kappa_x", "Share of that noise that is real detail", Scale.LOGIT, lambda _: Normal(2, 1.5)
+        "kappa_x",
+        "Share of the map's lasting noise that is real detail",
+        Scale.LOGIT,
+        lambda _: Normal(2, 1.5),
     ),
     # From all but a Gamma to a thinner tail than real plots have shown.
     Parameter("taper_y", "Rarity of very heavy plots", Scale.LOG, lambda _: Normal(-2, 2)),

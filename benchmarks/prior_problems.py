@@ -16,7 +16,7 @@ from jzig.core.data.priors import MaternPrior, Priors
 from jzig.core.data.settings import Backend
 from jzig.core.model import extended, paper
 from jzig.core.model.cells import Candidates, MapCells
-from jzig.core.model.links import BentLink
+from jzig.core.model.links import LinkLimits
 from jzig.core.model.problem import Point, Problem
 from jzig.core.model.unseen_error import UnseenError
 from jzig.core.spatial.matern import FiniteElements
@@ -176,7 +176,7 @@ class ExtendedProblems(PriorProblems):
             self.all_xy[rows], own[rows], self.all_tracks[rows], np.empty((0, rows.size))
         )
         candidates = Candidates(cells, np.repeat(plots, 3), np.tile(self.shares, len(plots)))
-        links = dict.fromkeys("yz", BentLink(*self.ends))
+        links = dict.fromkeys("yz", LinkLimits(*self.ends))
         extension = extended.Extension(1.0, 1.0, links, UnseenError.for_cell_size(1.0))
         return dataclasses.replace(
             self.problem(satellite, biomass, candidates), extension=extension

@@ -5,7 +5,17 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy import special
-from support import BRIEF, Log, box, observed, polygon_layer
+from support import (
+    BRIEF,
+    Log,
+    biomass,
+    box,
+    observed,
+    point_layer,
+    polygon_layer,
+    positions,
+    write_raster,
+)
 
 from benchmarks.prior_problems import tapered_on_grid
 from jzig import core
@@ -13,9 +23,10 @@ from jzig.core.analysis import verdict
 from jzig.core.analysis.link_curve import link_curve
 from jzig.core.analysis.plot_checks import PlotChecks
 from jzig.core.analysis.predictive import Predictor
-from jzig.core.model.cells import candidates_for
+from jzig.core.model.building import candidates_for
 from jzig.core.model.unseen_error import UnseenError
 from jzig.core.simulation.mosaic import simulate_mosaic
+from jzig.core.spatial.grid import Grid
 
 SHORT = {"effort": "quick", "max_draws": 60, "workers": 0, "fine_edge": 3, "coarse_edge": 25}
 
@@ -148,6 +159,11 @@ def test_forest_heavier_than_any_plot_is_flagged_and_one_wild_plot_moves_no_limi
     extension = dataclasses.replace(extended.extension, links={"y": low_link, "z": low_link})
     assert verdict.range_check(extended, mean).passed
     assert not verdict.range_check(dataclasses.replace(extended, extension=extension), mean).passed
+    high_link = dataclasses.replace(extended.extension.links["z"], low=0.3)
+    extension = dataclasses.replace(extension, links={"y": high_link, "z": high_link})
+    assert "barest" in str(
+        verdict.range_check(dataclasses.replace(extended, extension=extension), mean)
+    )
     values = extended.observations.plots.biomass.copy()
     values[np.argmin(values)] = 5000
     assert verdict.far_limit(with_plot_values(extended, values)) == verdict.far_limit(extended)
@@ -198,3 +214,14 @@ def test_displaced_plots_work_in_both_studies_and_survive_the_fit_file(files, tm
     assert core.cross_validate(fit, 2).coverage > 0.88
     study = core.location_sensitivity(fit, repeats=3)
     assert study.allowed == 1 and study.rows[1].range > 0
+
+
+def test_a_plot_on_a_sheared_grid_stays_in_the_cell_that_holds_it(landscape, tmp_path):
+    left, top = landscape.grid.transform[0], landscape.grid.transform[3]
+    grid = Grid(landscape.grid.crs, (left, 1000, 1400, top, 0, -1000), 30, 30)
+    satellite = write_raster(tmp_path / "map.tif", grid, landscape.rasters["truth"])
+    xy = grid.to_map(landscape.grid.to_pixels(positions(landscape.plots)))
+    plots = point_layer(xy, biomass(landscape.plots), grid.crs)
+    seen = observed(plots, satellite, plot_options={"position_error": 0.01})
+    candidates = candidates_for(seen, displaced=True)
+    assert np.mean(candidates.share[candidates.first] > 0.9) > 0.9

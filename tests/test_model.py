@@ -8,7 +8,7 @@ from benchmarks.prior_problems import ExtendedProblems, PriorProblems, tapered_o
 from jzig.core.model import tapered_gamma
 from jzig.core.model.catalogue import parameter
 from jzig.core.model.joint import JointDensity
-from jzig.core.model.links import BentLink
+from jzig.core.model.links import BentLink, LinkLimits
 from jzig.core.sampling.conditional import Conditional
 from jzig.core.sampling.laplace import find_mode
 from jzig.core.spatial.matern import FiniteElements
@@ -146,7 +146,7 @@ def test_the_mixture_sums_each_plot_over_its_cells():
 
 def test_the_extended_model_contains_the_papers():
     problem, paper, (first, second) = make_case(PAPER)
-    links = dict.fromkeys("yz", BentLink(-1e4, 1e4))
+    links = dict.fromkeys("yz", LinkLimits(-1e4, 1e4))
     extension = dataclasses.replace(make_case(EXTENDED)[0].extension, links=links)
     extended = JointDensity(dataclasses.replace(problem, extension=extension))
     off = {**dict.fromkeys(EXTENDED.names[14:], 0.0), "taper_y": 1e-14}
@@ -158,9 +158,11 @@ def test_the_extended_model_contains_the_papers():
 
 
 @pytest.mark.parametrize("phi", [0.02, 0.5, 1.6, 8.0])
-@pytest.mark.parametrize("mean, taper", [(1e-4, 0.01), (0.3, 0.2), (1.0, 1.2), (5.0, 3.0)])
+@pytest.mark.parametrize(
+    "mean, taper", [(1e-4, 0.01), (0.3, 0.2), (1.0, 1.2), (5.0, 3.0), (90.0, 2.0)]
+)
 def test_the_tapered_gamma_has_its_stated_mass_mean_and_variance(phi, mean, taper):
-    logs = np.log(mean) + np.linspace(-250, 6, 200_000)
+    logs = np.log(mean) + np.linspace(-250, 6, 400_000)
     values, eta = {"phi_y": phi, "taper_y": taper}, np.full(len(logs), np.log(100 * mean))
     likelihood = tapered_gamma.TaperedGamma(100 * np.exp(logs), 100.0)
     mass = np.exp(likelihood.kernel(eta, values)) * (logs[1] - logs[0])

@@ -41,7 +41,7 @@ def link_curve(checks: PlotChecks) -> LinkCurve:
     typical = MapCells(columns.xy, columns.biomass, columns.tracks, covariates)
     means = np.prod(predictor.model.plot_means(predictor.values, along, usual, typical), axis=0)
     count = min(max(len(at_plots) // _PLOTS_A_GROUP, 3), _MOST_GROUPS)
-    # The fitted signal has heard the plots, so grouping by it would sort them by their own values.
+    # The plots inform the fitted signal, so groups made by it would partly follow their own values.
     from_map = rough_level(predictor.fit.observations, predictor.fit.fine)[plots.cell[checks.kept]]
     groups = np.array_split(np.argsort(from_map), count)
     return LinkCurve(

@@ -11,12 +11,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import Backend
 from ..data.wording import counted
+from ..inputs.nearby import NearbyCells
 from ..inputs.observations import Observations
 from ..model.cells import Candidates, MapCells
 from ..model.joint import JointDensity
@@ -114,8 +114,8 @@ def location_sensitivity(
 class _Mover:
     def __init__(self, observations: Observations, radius: float) -> None:
         self.stuck = 0
-        self._cells, self._plots, self._radius = observations.cells, observations.plots, radius
-        self._centres = cKDTree(self._cells.xy)
+        self._plots, self._radius = observations.plots, radius
+        self._nearby = NearbyCells(observations)
 
     def move(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """New positions, uniform on a disc round each plot, and their cells."""
@@ -124,10 +124,11 @@ class _Mover:
         for _ in range(_TRIES):
             angle = rng.uniform(0, 2 * math.pi, len(waiting))
             length = self._radius * np.sqrt(rng.random(len(waiting)))
-            tried = xy[waiting] + length[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-            distance, nearest = self._centres.query(tried)
-            inside = distance <= self._cells.reach
-            xy[waiting[inside]], cell[waiting[inside]] = tried[inside], nearest[inside]
+            moves = length[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+            found = self._nearby.after_moves(waiting, moves[:, None])[:, 0]
+            inside = found >= 0
+            xy[waiting[inside]] += moves[inside]
+            cell[waiting[inside]] = found[inside]
             waiting = waiting[~inside]
         self.stuck += len(waiting)
         return xy, cell

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.cells import Candidates, candidates_for
+from ..model.building import candidates_for
+from ..model.cells import Candidates
 from .predictive import Predictor
 
 _VALUES_AT_ONCE = 2**20  # candidates times draws

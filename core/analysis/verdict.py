@@ -20,7 +20,9 @@ from .plot_checks import PlotChecks
 _FAR_BEYOND = 2.0  # times the largest plot
 _WILD_PLOT = 3.0  # times the 95th percentile of the forested plots
 _MOST_NAMED = 3
-_MOST_UNCALIBRATED = 0.1  # of the total, in cells above the plots' range on the map
+# Of the total, in cells past the plots' range on the map. A fair sample of a few dozen plots or more
+# leaves less than this.
+_MOST_UNCALIBRATED = 0.1
 
 
 def all_checks(fit: Fit, mean: np.ndarray, plots: PlotChecks | None = None) -> list[Check]:
@@ -106,21 +108,26 @@ def model_check(fit: Fit) -> Check:
 
 
 def range_check(fit: Fit, mean: np.ndarray) -> Check:
-    """The extended model's links are flat above the plots' range, so it is cautious there."""
-    share, top = 0.0, math.inf
+    """The extended model's links are flat past the plots' range, where it can only guess."""
     if fit.extension is not None:
-        top = fit.extension.map_mean * math.exp(fit.extension.links["z"].high)
-        tonnes = mean * fit.observations.cells.area
-        share = np.nansum(tonnes[rough_level(fit.observations, fit.fine) > top]) / np.nansum(tonnes)
-    if not share > _MOST_UNCALIBRATED:
-        return Check(True, "The plots span the map's range", "")
-    return Check(
-        False,
-        "The plots miss the map's heaviest forest",
-        f"{share:.0%} of the total lies where the map is above about {top:,.0f} Mg/ha, and no plot "
-        "does. The fit holds biomass level there, so it may be too low by more than its intervals "
-        "allow. Add plots in that forest, or leave it out of the study area.",
-    )
+        links, unit = fit.extension.links, fit.extension.map_mean
+        low, high = unit * math.exp(links["z"].low), unit * math.exp(links["y"].high)
+        level, tonnes = rough_level(fit.observations, fit.fine), mean * fit.observations.cells.area
+        for beyond, land, limit, error in (
+            (level > high, "heaviest forest", f"above about {high:,.0f}", "low"),
+            (level < low, "barest land", f"below about {low:,.0f}", "high"),
+        ):
+            share = np.nansum(tonnes[beyond]) / np.nansum(tonnes)
+            if share > _MOST_UNCALIBRATED:
+                return Check(
+                    False,
+                    f"The plots miss the map's {land}",
+                    f"{share:.0%} of the total lies where the map is {limit} Mg/ha, and almost no "
+                    f"plot does. The fit holds biomass level there, so it may be too {error} by "
+                    "more than its intervals allow. Add plots there, or leave that land out of the "
+                    "study area.",
+                )
+    return Check(True, "The plots span the map's range", "")
 
 
 def far_limit(fit: Fit) -> float:

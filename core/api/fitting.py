@@ -18,8 +18,9 @@ from ..data.version import VERSION
 from ..inputs.observe import observe
 from ..io.atomic import PathLike
 from ..linalg import backends
+from ..model.building import make_problem
 from ..model.constants import extension_for
-from ..model.problem import Problem, make_problem
+from ..model.problem import Problem
 from ..runtime.chains import Chains, Run
 from ..runtime.planning import build_meshes, plan_meshes
 from ..runtime.pool import open_pool

@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from ..inputs.observations import Observations
-
-# They give a cell's share of a plot's disc to about 0.01. A saved fit counts its plots' true cells
-# among the candidates, so a change here needs a migration.
-_DISC_POINTS = 256
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_PLOTS_AT_ONCE = 2500
 
 
 @dataclass(frozen=True)
@@ -87,28 +79,3 @@ class Candidates:
         passed = np.cumsum(weights, axis=0) < (numbers + uniforms)[self.plot]
         passed[self.first[1:] - 1] = passed[-1] = False  # a plot's last, whatever the rounding
         return np.add.reduceat(passed.astype(np.int32), self.first, dtype=np.int32)
-
-
-def candidates_for(observations: Observations, displaced: bool) -> Candidates:
-    """A displaced plot lies anywhere in the study area within its position error, evenly."""
-    cells, plots = observations.cells, observations.plots
-    if not (displaced and plots.moved.any()):
-        return Candidates.exact(MapCells.of(observations, plots.cell))
-    turns = np.arange(_DISC_POINTS)
-    spiral = np.sqrt(turns / (_DISC_POINTS - 0.5)) * np.exp(1j * _GOLDEN_ANGLE * turns)
-    disc, centres = np.column_stack([spiral.real, spiral.imag]), cKDTree(cells.xy)
-    keys, counts = [], []
-    for start in range(0, len(plots), _PLOTS_AT_ONCE):
-        rows = np.arange(start, min(start + _PLOTS_AT_ONCE, len(plots)), dtype=np.int64)
-        points = plots.xy[rows, None] + plots.moved[rows, None, None] * disc
-        distance, nearest = centres.query(points)
-        published = (turns == 0) | (plots.moved[rows, None] == 0)
-        nearest = np.where(published, plots.cell[rows, None], nearest)
-        inside = published | (distance <= cells.reach)
-        key, count = np.unique((rows[:, None] * len(cells) + nearest)[inside], return_counts=True)
-        keys.append(key)
-        counts.append(count)
-    (plot, cell), count = np.divmod(np.concatenate(keys), len(cells)), np.concatenate(counts)
-    order = np.lexsort([cell != plots.cell[plot], plot])
-    share = count / np.bincount(plot, count)[plot]
-    return Candidates(MapCells.of(observations, cell[order]), plot[order], share[order])

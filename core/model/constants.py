@@ -9,10 +9,11 @@ from ..inputs.observations import Observations
 from ..spatial.mesh import Mesh
 from .cells import MapCells
 from .extended import Extension
-from .links import BentLink
+from .links import LinkLimits
 from .unseen_error import UnseenError
 
 # A link flattens this far, on the log scale, past the signal of all but the most extreme plots.
+# Leaving out 1% of the plots cost accuracy on farmland, and the margin offsets the rounded corner.
 _BEYOND_PLOTS = 0.2
 _EXTREME_SHARE = 0.002
 _GAP_WEIGHT = 0.02  # in cells: the weight of the map's overall level, which fills the gaps
@@ -27,7 +28,7 @@ def extension_for(kind: ModelKind, observations: Observations, fine: Mesh) -> Ex
     links = {}
     for part, known in (("y", signal[plots.biomass > 0]), ("z", signal)):
         low, high = np.quantile(known, [_EXTREME_SHARE, 1 - _EXTREME_SHARE]).tolist()
-        links[part] = BentLink(low - _BEYOND_PLOTS, high + _BEYOND_PLOTS)
+        links[part] = LinkLimits(low - _BEYOND_PLOTS, high + _BEYOND_PLOTS)
     forest_mean = float(plots.biomass[plots.biomass > 0].mean())
     return Extension(
         map_mean, forest_mean, links, UnseenError.for_cell_size(observations.cells.size)

@@ -20,7 +20,7 @@ import numpy as np
 from . import tapered_gamma
 from .cells import MapCells
 from .likelihoods import Likelihood
-from .links import BentLink, Link
+from .links import BentLink, Link, LinkLimits
 from .paper import PaperModel, Values
 from .parameters import Normal, Parameter, Scale
 from .unseen_error import UnseenError
@@ -63,7 +63,7 @@ class Extension:
 
     map_mean: float  # Mg/ha
     forest_mean: float  # of the forested plots, Mg/ha
-    links: dict[str, BentLink]  # by plot part
+    links: dict[str, LinkLimits]  # by plot part
     unseen: UnseenError
 
 
@@ -110,7 +110,8 @@ class ExtendedModel(PaperModel):
         return (1 - weight) * smooth, weight * cells.biomass
 
     def link(self, part: str) -> Link:
-        return self.extension.links[part]
+        limits = self.extension.links[part]
+        return BentLink(limits.low, limits.high)
 
     def link_coefficients(self, part: str) -> list[str]:
         return [f"beta_{part}", f"bend1_{part}", f"bend2_{part}", f"bend3_{part}"]

@@ -12,9 +12,11 @@ import numpy as np
 
 # On the log scale, about the map's mean: a fifth of it, three fifths, and five thirds. A fourth
 # knot, or knots at the plots' quantiles, gained nothing on stand mosaics.
+# Saved fits depend on the three constants here, so a change makes a new link.
 KNOTS = (-1.5, -0.5, 0.5)
 
-# How far a bend, and the flattening at either end, is rounded off, on the log scale.
+# How far a corner is rounded off, on the log scale: half the knots' spacing for a bend, so that the
+# curve is smooth, and less at the ends, so that little of the plots' range is flattened.
 _BEND_WIDTH = 0.5
 _END_WIDTH = 0.3
 
@@ -35,10 +37,18 @@ class StraightLink:
 
 
 @dataclass(frozen=True)
+class LinkLimits:
+    """The range of the signal over which the plots can calibrate it."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class BentLink:
     """A line, and a rounded hinge at each knot. All are flat below `low` and above `high`.
 
-    The hinges open away from the map's mean, so the line's coefficient is the slope there.
+    The hinges open away from the map's mean, so the line's coefficient is about the slope there.
     """
 
     low: float

@@ -122,7 +122,7 @@ class PaperModel:
             p: self.linear_predictor(p, values, fields[p], self.regressors(p, signal, cells))
             for p in self.plot_parts
         }
-        forest_mean = np.exp(eta["y"])
+        forest_mean = np.exp(np.minimum(eta["y"], 30))  # so that its square fits a float32
         if "z" not in eta:
             return np.ones_like(forest_mean), forest_mean
         return 1 / (1 + np.exp(np.minimum(-eta["z"], 60))), forest_mean  # 60 fits a float32

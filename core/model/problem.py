@@ -9,15 +9,11 @@ from typing import Optional
 import numpy as np
 
 from ..data.priors import Priors
-from ..data.settings import Backend, Settings
-from ..data.subsets import evenly_spaced
-from ..inputs.observations import Observations
+from ..data.settings import Backend
 from ..spatial.mesh import Mesh
-from .cells import Candidates, MapCells, candidates_for
+from .cells import Candidates, MapCells
 from .extended import ExtendedModel, Extension
 from .paper import PaperModel
-
-_WATCHED_CELLS = 2000  # enough for their mean to mix as the whole study area's does
 
 
 @dataclass(frozen=True)
@@ -81,33 +77,3 @@ def model_for(
     if extension is None:
         return PaperModel(has_tracks, has_presence, covariates)
     return ExtendedModel(has_tracks, has_presence, covariates, extension)
-
-
-def make_problem(
-    observations: Observations,
-    fine: Mesh,
-    coarse: Mesh,
-    settings: Settings,
-    extension: Extension | None,
-) -> Problem:
-    cells, plots = observations.cells, observations.plots
-    seen = np.flatnonzero(cells.observed)
-    if cells.tracks is not None:  # so that the sum for each track count is over one slice
-        seen = seen[np.argsort(cells.tracks[seen], kind="stable")]
-    observed = MapCells.of(observations, seen)
-    return Problem(
-        fine=fine,
-        coarse=coarse,
-        cell_xy=observed.xy,
-        cell_biomass=observed.biomass,
-        cell_tracks=None if cells.tracks is None else observed.tracks,
-        plot_xy=plots.xy,
-        plot_biomass=plots.biomass,
-        candidates=candidates_for(observations, displaced=extension is not None),
-        watched=MapCells.of(observations, evenly_spaced(len(cells), _WATCHED_CELLS)),
-        covariates=[covariate.name for covariate in observations.covariates],
-        has_presence=observations.has_presence,
-        priors=settings.chosen_priors.for_cell_size(cells.size),
-        backend=settings.backend,
-        extension=extension,
-    )

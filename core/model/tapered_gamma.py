@@ -24,6 +24,7 @@ from scipy.interpolate import CubicSpline
 from .likelihoods import Values
 
 _LARGEST_PHI = 20.0  # the quadrature holds up to here; plots are far less scattered
+_NORMAL_BEYOND = 200  # g / (1 + k); there it is all but normal, and rejection would be slow
 
 _LOG_G = np.arange(-18.0, 14.1, 0.4)  # below, it is a Gamma; above, the mean is the mode
 _STEP = 0.08
@@ -64,6 +65,7 @@ class _Table:
 
 
 _table = functools.lru_cache(maxsize=8)(_Table)
+_table_of_draw = functools.lru_cache(maxsize=2048)(_Table)  # each batch of plots wants them all
 
 
 class TaperedGamma:
@@ -113,9 +115,10 @@ def draw(
     """For means of (place, draw), by rejection from the Gamma with the same k and m."""
     mode = np.array(mean, float) + 1e-30
     for number, (one_phi, one_taper) in enumerate(zip(phi.tolist(), taper.tolist())):
-        mode[:, number] *= np.exp(_Table(one_phi).at(np.log(mode[:, number]), one_taper)[0])
+        mode[:, number] *= np.exp(_table_of_draw(one_phi).at(np.log(mode[:, number]), one_taper)[0])
     g, phis = (taper * mode**2).ravel(), np.broadcast_to(phi, mode.shape).ravel()
-    ratios, waiting = np.empty(mode.size), np.arange(mode.size)
+    ratios = 1 + rng.standard_normal(mode.size) / np.sqrt(1 / phis + 2 * g)
+    waiting = np.flatnonzero(g < _NORMAL_BEYOND * (1 + 1 / phis))
     while len(waiting):
         tried = ratios[waiting] = rng.gamma(1 / phis[waiting], phis[waiting])
         waiting = waiting[rng.standard_exponential(len(waiting)) < g[waiting] * (tried - 1) ** 2]

@@ -17,7 +17,7 @@ _CELL_SD = 0.19
 _DETAIL_SHARE = 0.3  # of the signal's own variance, which is greatest in gaps
 _PATCHES = {2.0: 0.12, 16.0: 0.05}  # SD by spacing in km
 _KILOMETRE_PATCH = 0.7  # km; patches this far apart stand in for the error of a 1 km cell
-_LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite
+_LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite, in every fit
 
 
 @dataclass(frozen=True)

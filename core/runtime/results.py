@@ -7,9 +7,10 @@ from typing import Optional
 
 from ..data.settings import Settings
 from ..inputs.observations import Observations
+from ..model.building import make_problem
 from ..model.extended import Extension
 from ..model.paper import PaperModel
-from ..model.problem import Problem, make_problem, model_for
+from ..model.problem import Problem, model_for
 from ..spatial.mesh import Mesh
 from .chains import Run
 from .costs import Size, estimate

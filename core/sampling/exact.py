@@ -24,7 +24,8 @@ from .tuning import Tuning
 
 # The acceptance rates at which warm-up aims each move's step size.
 _TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3}
-# Turning past a quarter offsets the memory that a coarse block's coefficients get from the rest.
+# Turning past a quarter overshoots a little. That cancels the correlation between sweeps which a
+# coarse block's coefficients inherit from the other blocks.
 _TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
 _OVERRELAXED = ("matern_x", "dispersion_x")
 _OVERRELAXED_SHARE = 0.9  # of sweeps; slice sampling in the rest frees a chain from any tail

@@ -13,6 +13,7 @@ from .references import Gaussian
 QUARTER_TURN = math.pi / 2  # gives an independent draw where the reference is exact
 
 _MOST_KICKS = 40
+_LONGEST_STEP = 1.25  # times the tuned one; past it the turn is cut short, not the kicks spread
 
 
 def acceptance_probability(log_ratio: float) -> float:
@@ -35,7 +36,7 @@ def trajectory(
     """
     # The jitter keeps stiff corners of the posterior from trapping a chain.
     gaps, weights = _kicks(min(math.ceil(turn / step * rng.uniform(0.8, 1.3)), _MOST_KICKS))
-    turn = min(turn * rng.uniform(0.9, 1.1), 1.25 * step * len(weights))
+    turn = min(turn * rng.uniform(0.9, 1.1), _LONGEST_STEP * step * len(weights))
     factor = reference.factor
     position, momentum = factor.whiten(theta - reference.mean), rng.standard_normal(len(theta))
     kinetic = 0.5 * float(momentum @ momentum)

@@ -16,6 +16,10 @@ from ..model.joint import JointDensity
 from ..model.problem import Point
 from .small_moves import SLICE_WIDTH, Group, slice_sample
 
+# A field's conditional narrows as the root of its vertices. A bracket much wider than that would
+# have far-off log-determinants tabulated, which is slow on a large mesh.
+_MATERN_WIDTH, _LEAST_WIDTH = 60.0, 0.3
+
 
 def groups(joint: JointDensity) -> Sequence[Callable[[Point], Group]]:
     """In the paper's order. Each makes its group at a point that the last may have changed."""
@@ -93,8 +97,7 @@ def _matern(joint: JointDensity, part: str, point: Point) -> Group:
         position_of,
         lambda at: {sigma: math.exp(at[0] + at[1]), rho: math.exp(at[1])},
         lambda values: joint.matern_log_density(part, values, forms),
-        # A wide first bracket would have far-off log-determinants of a large mesh tabulated.
-        min(max(60 / math.sqrt(len(point.fields[part])), 0.3), SLICE_WIDTH),
+        min(max(_MATERN_WIDTH / math.sqrt(len(point.fields[part])), _LEAST_WIDTH), SLICE_WIDTH),
     )
 
 

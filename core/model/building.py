@@ -1,0 +1,74 @@
+"""From observations to the `Problem` that a sampler takes. Workers never import this file."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..data.settings import Settings
+from ..data.subsets import evenly_spaced
+from ..inputs.nearby import NearbyCells
+from ..inputs.observations import Observations
+from ..spatial.mesh import Mesh
+from .cells import Candidates, MapCells
+from .extended import Extension
+from .problem import Problem
+
+_WATCHED_CELLS = 2000  # enough for their mean to mix as the whole study area's does
+# These points give a cell's share of a plot's disc to about 0.01. A saved fit counts each plot's
+# true cell among its candidates, so a change here needs a migration.
+_DISC_POINTS = 256
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_PLOTS_AT_ONCE = 2500
+
+
+def make_problem(
+    observations: Observations,
+    fine: Mesh,
+    coarse: Mesh,
+    settings: Settings,
+    extension: Extension | None,
+) -> Problem:
+    cells, plots = observations.cells, observations.plots
+    seen = np.flatnonzero(cells.observed)
+    if cells.tracks is not None:  # so that the sum for each track count is over one slice
+        seen = seen[np.argsort(cells.tracks[seen], kind="stable")]
+    observed = MapCells.of(observations, seen)
+    return Problem(
+        fine=fine,
+        coarse=coarse,
+        cell_xy=observed.xy,
+        cell_biomass=observed.biomass,
+        cell_tracks=None if cells.tracks is None else observed.tracks,
+        plot_xy=plots.xy,
+        plot_biomass=plots.biomass,
+        candidates=candidates_for(observations, displaced=extension is not None),
+        watched=MapCells.of(observations, evenly_spaced(len(cells), _WATCHED_CELLS)),
+        covariates=[covariate.name for covariate in observations.covariates],
+        has_presence=observations.has_presence,
+        priors=settings.chosen_priors.for_cell_size(cells.size),
+        backend=settings.backend,
+        extension=extension,
+    )
+
+
+def candidates_for(observations: Observations, displaced: bool) -> Candidates:
+    """A displaced plot lies anywhere in the study area within its position error, evenly."""
+    cells, plots = observations.cells, observations.plots
+    if not (displaced and plots.moved.any()):
+        return Candidates.exact(MapCells.of(observations, plots.cell))
+    turns = np.arange(_DISC_POINTS)
+    spiral = np.sqrt(turns / (_DISC_POINTS - 0.5)) * np.exp(1j * _GOLDEN_ANGLE * turns)
+    disc, nearby = np.column_stack([spiral.real, spiral.imag]), NearbyCells(observations)
+    keys, counts = [], []
+    for start in range(0, len(plots), _PLOTS_AT_ONCE):
+        rows = np.arange(start, min(start + _PLOTS_AT_ONCE, len(plots)), dtype=np.int64)
+        found = nearby.after_moves(rows, plots.moved[rows, None, None] * disc)
+        key, count = np.unique((rows[:, None] * len(cells) + found)[found >= 0], return_counts=True)
+        keys.append(key)
+        counts.append(count)
+    (plot, cell), count = np.divmod(np.concatenate(keys), len(cells)), np.concatenate(counts)
+    order = np.lexsort([cell != plots.cell[plot], plot])
+    share = count / np.bincount(plot, count)[plot]
+    return Candidates(MapCells.of(observations, cell[order]), plot[order], share[order])

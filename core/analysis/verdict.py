@@ -20,7 +20,7 @@ from .plot_checks import PlotChecks
 _FAR_BEYOND = 2.0  # times the largest plot
 _WILD_PLOT = 3.0  # times the 95th percentile of the forested plots
 _MOST_NAMED = 3
-# Of the total, in cells past the plots' range on the map. A fair sample of a few dozen plots or more
+# Of the total, in cells past the plots' range on the map. A fair sample of a few dozen plots
 # leaves less than this.
 _MOST_UNCALIBRATED = 0.1
 

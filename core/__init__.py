@@ -9,8 +9,9 @@ core.predict(fit).write("mean", "mean.tif")
 
 from __future__ import annotations
 
-from .analysis.areas import estimate_areas
+from .analysis.area_table import estimate_areas, tabulate_areas
 from .analysis.crossvalidation import cross_validate
+from .analysis.headline import headline
 from .analysis.location import location_sensitivity
 from .analysis.maps import predict
 from .api.fitting import continue_fit
@@ -39,6 +40,7 @@ __all__ = [
     "cross_validate",
     "estimate_areas",
     "fit",
+    "headline",
     "import_fia",
     "load_fit",
     "location_sensitivity",
@@ -46,6 +48,7 @@ __all__ = [
     "read_layer",
     "save_fit",
     "simulate",
+    "tabulate_areas",
     "write_parameters",
     "write_report",
 ]

@@ -14,16 +14,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Optional
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
-from ..data.sources import Layer
-from ..data.wording import counted
 from ..runtime.results import Fit
+from .area_columns import COLUMNS, FIGURES
+from .design_based import DesignEstimator
+from .identity import fit_id, status_of
+from .joint_draws import joint_totals
 from .predictive import (
     DEFAULT_LEVEL,
     DEFAULT_PLOT_AREA,
@@ -33,60 +35,28 @@ from .predictive import (
     interval,
     plots_in,
 )
-from .verdict import convergence_check, far_limit, model_check
-from .zones import Zone, ZoneFinder
+from .zones import Zone
 
 DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
-# Short enough for a shapefile. Units: Mg/ha, Mg, Mg C, Mg CO2e and ha.
-QUANTITIES = ("agbd", "agb", "c", "co2e", "fha")
-COLUMNS = [
-    *(f"{name}_{figure}" for name in QUANTITIES for figure in ("mean", "sd", "lo", "hi")),
-    *("area_ha", "covered", "plots_n", "plots_mean", "plots_se", "map_mean"),
-]
+ZONES_AT_ONCE = 2500
 
-Estimate = dict[str, Optional[float]]
+Estimate = dict[str, Any]  # by column; None where there is no figure
 
-_CO2_PER_CARBON = 44 / 12
-_ZONES_AT_ONCE = 2500
+CO2_PER_CARBON = 44 / 12
 _LEAST_SAMPLES = 2000
+_LARGEST_ROOT_RATIO = 5.0  # a larger figure is probably a percentage
 
 
 @dataclass(frozen=True)
 class _Sums:
-    """Each is (zone, draw): the mean given the draw, and the variance left about it."""
+    """Arrays are (zone, draw): the mean given the draw, and the variance left about it."""
 
     biomass: np.ndarray
     biomass_variance: np.ndarray
     forest: np.ndarray
     forest_variance: np.ndarray
-
-
-def estimate_areas(
-    fit: Fit,
-    zones: Layer,
-    *,
-    level: float = DEFAULT_LEVEL,
-    carbon_fraction: float = DEFAULT_CARBON_FRACTION,
-    plot_area: float = DEFAULT_PLOT_AREA,
-    feedback: Feedback | None = None,
-) -> list[Estimate]:
-    """A row of `COLUMNS` for each feature. Figures are for the part that the fit covers.
-
-    Densities are Mg/ha, totals Mg, and areas ha. `level` is the intervals' percentage, and
-    `plot_area` the hectares that a plot stands for.
-    """
-    feedback = feedback or Feedback()
-    estimator = AreaEstimator(fit, level, carbon_fraction, plot_area)
-    finder, found = ZoneFinder(fit.observations, zones), []
-    for number, shape in enumerate(zones.shapes or []):
-        feedback.stop_if_cancelled()
-        feedback.progress("Measuring the zones", number / len(zones.shapes or []))
-        found.append(finder.find(shape))
-    rows = [estimator.without_model(zone) for zone in found]
-    for number, row, _ in estimator.with_model(found, feedback):
-        rows[number].update(row)
-    _log(fit, zones, rows, finder.placer.repaired, feedback)
-    return rows
+    # (zone, source): the Mg that one SD of each cell's own error, and of each patch, adds.
+    loadings: sparse.spmatrix
 
 
 class AreaEstimator:
@@ -96,21 +66,48 @@ class AreaEstimator:
         level: float = DEFAULT_LEVEL,
         carbon_fraction: float = DEFAULT_CARBON_FRACTION,
         plot_area: float = DEFAULT_PLOT_AREA,
+        root_ratio: float | None = None,
     ) -> None:
         check_level(level)
         if not 0 < carbon_fraction <= 1:
             raise InputError(
                 "settings", f"The carbon fraction is {carbon_fraction}. Give one such as 0.47."
             )
+        if root_ratio is not None and not 0 <= root_ratio <= _LARGEST_ROOT_RATIO:
+            raise InputError(
+                "settings", f"The root ratio is {root_ratio}. Give one such as 0.24, or none."
+            )
+        self.survey = DesignEstimator(fit.observations)
+        self.settings: Estimate = {
+            "ci_level": level,
+            "c_fraction": carbon_fraction,
+            "root_ratio": root_ratio,
+            "fit_id": fit_id(fit),
+            "fit_status": status_of(fit),
+        }
         self._fit, self._predictor = fit, Predictor(fit)
         vertices = fit.coarse.vertices
         self._bounds = np.array([vertices.min(axis=0), vertices.max(axis=0)])
         self._level, self._carbon_fraction, self._plot_area = level, carbon_fraction, plot_area
+        self._root_ratio = root_ratio
+        self._repeats = math.ceil(_LEAST_SAMPLES / self._predictor.count)
+
+    def one(self, zone: Zone, feedback: Feedback) -> tuple[Estimate, np.ndarray]:
+        """The whole row for a zone that has cells, and samples of its mean in Mg/ha."""
+        ((_, figures, samples),) = self.with_model([zone], feedback)
+        return self.joined(self.without_model(zone), figures), samples
+
+    @staticmethod
+    def joined(without_model: Estimate, with_model: Estimate) -> Estimate:
+        row = {**without_model, **with_model}
+        if row["dir_se"] is not None:
+            row["rel_eff"] = (row["dir_se"] / row["agbd_sd"]) ** 2
+        return row
 
     def without_model(self, zone: Zone) -> Estimate:
         """The zone's area, and what the plots alone and the map alone say."""
         observations = self._fit.observations
-        row: Estimate = dict.fromkeys(COLUMNS)
+        row: Estimate = {**dict.fromkeys(COLUMNS), **self.settings}
         plots = observations.plots.biomass[zone.plots]
         row.update(plots_n=len(plots), covered=0.0)
         if zone.area > 0:
@@ -123,6 +120,9 @@ class AreaEstimator:
         seen = ~np.isnan(values)
         if seen.any():
             row["map_mean"] = float(np.average(values[seen], weights=zone.hectares[seen]))
+        if survey := self.survey.estimate(zone):
+            row.update(dir_mean=survey.direct, dir_se=survey.direct_se)
+            row.update(ma_mean=survey.assisted, ma_se=survey.assisted_se)
         return row
 
     def with_model(
@@ -131,13 +131,26 @@ class AreaEstimator:
         """For each zone with cells: its number, its figures, and samples of its mean in Mg/ha."""
         # Neighbours go together, so that few cells are computed twice.
         order = sorted((zone.cells[0], n) for n, zone in enumerate(zones) if len(zone.cells))
-        for start in range(0, len(order), _ZONES_AT_ONCE):
-            numbers = [number for _, number in order[start : start + _ZONES_AT_ONCE]]
+        for start in range(0, len(order), ZONES_AT_ONCE):
+            numbers = [number for _, number in order[start : start + ZONES_AT_ONCE]]
             stretch = start / len(order), len(numbers) / len(order)
             sums = self._add_up([zones[number] for number in numbers], stretch, feedback)
             for row, number in enumerate(numbers):
                 feedback.stop_if_cancelled()
                 yield number, *self._summarise(zones[number], sums, row)
+
+    def joint_draws(self, zones: list[Zone], feedback: Feedback) -> np.ndarray:
+        """(zone, sample) totals in Mg, with NaN for a zone that has no cells."""
+        inside = [number for number, zone in enumerate(zones) if len(zone.cells)]
+        draws = np.full((len(zones), self._repeats * self._predictor.count), np.nan)
+        if inside:
+            sums = self._add_up([zones[number] for number in inside], (0, 1), feedback)
+            shared = (sums.loadings @ sums.loadings.T).toarray()
+            rng = np.random.default_rng(self._fit.settings.seed)
+            draws[inside] = joint_totals(
+                sums.biomass, sums.biomass_variance, shared, self._repeats, rng
+            )
+        return draws
 
     def _add_up(self, zones: list[Zone], stretch: tuple[float, float], feedback: Feedback) -> _Sums:
         predictor = self._predictor
@@ -174,16 +187,23 @@ class AreaEstimator:
                 + summed(whole * (hectares - one_plot), drawn.forest_variance),
             ]
             covered = sparse.csr_matrix((hectares, (part.row, part.col)), part.shape)
-            return rows, parts, [covered @ each for each in self._patch_errors(cells[block], drawn)]
+            patches = [covered @ each for each in self._patch_errors(cells[block], drawn)]
+            own_sd = np.sqrt(np.mean(own * mean**2, axis=1, dtype=float))[part.col]
+            where_shared = part.row, part.col + block.start
+            alone = sparse.coo_matrix((whole * own_sd, where_shared), weights.shape)
+            return rows, parts, [alone, *patches]
 
         sums, loadings = np.zeros((4, len(zones), predictor.count)), []
         for block, (rows, parts, patches) in predictor.in_blocks(len(cells), add_block, feedback):
             sums[:, rows] += parts
             loadings.append([each.tocoo() for each in patches])
             feedback.progress("Adding up", stretch[0] + stretch[1] * block.stop / len(cells))
-        for variances, pieces in zip((sums[1], sums[3]), zip(*loadings)):
-            variances += _squared_row_lengths(pieces)[:, None]
-        return _Sums(*sums)
+        of_cells, *of_patches = map(_sum_of, zip(*loadings))
+        for variances, patch in zip((sums[1], sums[3]), of_patches):
+            variances += np.asarray(patch.power(2).sum(axis=1))
+        # Patches that no zone touches are dropped, since there may be many millions.
+        used = [each[:, np.unique(each.indices)] for each in (of_cells, *of_patches[:1])]
+        return _Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"))
 
     def _patch_errors(self, rows: np.ndarray, drawn: CellDraws) -> list[sparse.spmatrix]:
         """(cell, patch): what one SD of each patch adds to a cell's biomass, and forest share."""
@@ -201,7 +221,7 @@ class AreaEstimator:
         """What is left about each draw's mean is drawn from a Gamma, or for forest a Beta."""
         # Seeded by the zone alone, so that its figures do not depend on the other zones.
         rng = np.random.default_rng([self._fit.settings.seed, int(zone.cells[0]), len(zone.cells)])
-        size = math.ceil(_LEAST_SAMPLES / self._predictor.count), self._predictor.count
+        size = self._repeats, self._predictor.count
         area, tiny = zone.covered, 1e-30
         total, variance = sums.biomass[row] + tiny, sums.biomass_variance[row] + tiny
         totals = rng.gamma(total**2 / variance, variance / total, size).ravel()
@@ -213,44 +233,27 @@ class AreaEstimator:
         biomass = self._figures(total, variance, totals)
         carbon = biomass * self._carbon_fraction
         forest = self._figures(sums.forest[row], sums.forest_variance[row], forests)
-        figures = np.concatenate(
-            [biomass / area, biomass, carbon, carbon * _CO2_PER_CARBON, forest]
-        )
-        return dict(zip(COLUMNS, figures.tolist())), totals / area
+        co2e = carbon * CO2_PER_CARBON
+        found = {"agbd": biomass / area, "agb": biomass, "c": carbon, "co2e": co2e, "fha": forest}
+        if (ratio := self._root_ratio) is not None:
+            found.update(bgb=biomass * ratio, cr=carbon * (1 + ratio), co2er=co2e * (1 + ratio))
+        figures = {
+            f"{name}_{figure}": value
+            for name, values in found.items()
+            for figure, value in zip(FIGURES, values.tolist())
+        }
+        for level in (90, 95):
+            lower, upper = interval(totals, level)
+            figures[f"u{level}"] = float(50 * (upper - lower) / biomass[0])
+        return figures, totals / area
 
     def _figures(self, mean: np.ndarray, variance: np.ndarray, samples: np.ndarray) -> np.ndarray:
         sd = math.sqrt(mean.var() + variance.mean())
         return np.array([mean.mean(), sd, *interval(samples, self._level)])
 
 
-def _squared_row_lengths(pieces: Sequence[sparse.coo_matrix]) -> np.ndarray:
-    """Of the sum of the pieces."""
+def _sum_of(pieces: Sequence[sparse.coo_matrix]) -> sparse.csr_matrix:
     data, row, col = (
         np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
     )
-    total = sparse.csr_matrix((data, (row, col)), pieces[0].shape)
-    return np.asarray(total.power(2).sum(axis=1)).ravel()
-
-
-def _log(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int, feedback: Feedback) -> None:
-    inside = [row for row in rows if row["agbd_mean"] is not None]
-    limit = far_limit(fit)
-    cell = 100 * fit.observations.cells.size**2
-    for count, problem in (
-        (len(rows) - len(inside), "outside the fit, or with no polygon: the estimates are null"),
-        (
-            sum((row["covered"] or 0) < 1 for row in inside),
-            "partly outside the fit: totals are for the covered share only",
-        ),
-        (
-            sum((row["area_ha"] or 0) < 0.9 * cell for row in inside),
-            "smaller than a map cell: the model sees no detail inside a cell",
-        ),
-        (sum((row["agbd_mean"] or 0) > limit for row in inside), "far above any plot in biomass"),
-        (repaired, "invalid, and repaired for the sums"),
-    ):
-        if count:
-            feedback.warn(f"'{zones.name}' has {counted(count, 'zone')} {problem}.")
-    for check in (convergence_check(fit), model_check(fit)):
-        if not check.passed:
-            feedback.warn(str(check))
+    return sparse.csr_matrix((data, (row, col)), pieces[0].shape)

@@ -18,6 +18,7 @@ from ..sampling.diagnostics import rhat
 from ..spatial.blocks import compact_blocks
 from . import scores
 from .checks import Check
+from .identity import Identity
 from .plots import PlotPredictions, predict_plots
 from .predictive import Predictor, interval
 from .refits import CHAINS, Refitter
@@ -58,6 +59,7 @@ class CrossValidation:
     crps: np.ndarray
     scores: list[scores.Score]
     fold_rhats: np.ndarray  # of each fold's predictions
+    identity: Identity | None = None
 
     @property
     def fold_check(self) -> Check:
@@ -130,7 +132,14 @@ def cross_validate(
     samples = {name: columns.pop(name) for name in ("samples", "fitted", "line", "near")}
     table = _scores(plots.biomass, on_map, columns["mean"], samples)
     study = CrossValidation(
-        scheme, seed, fold, plots.biomass, scores=table, fold_rhats=rhats, **columns
+        scheme,
+        seed,
+        fold,
+        plots.biomass,
+        scores=table,
+        fold_rhats=rhats,
+        identity=Identity.of(fit),
+        **columns,
     )
     if not study.fold_check.passed:
         feedback.warn(str(study.fold_check))

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..data.feedback import Feedback
 from ..data.sources import Layer
+from ..data.wording import with_bounds
 from ..io.geometry import Placer
 from ..runtime.results import Fit
-from .areas import AreaEstimator, Estimate
+from .areas import CO2_PER_CARBON, DEFAULT_CARBON_FRACTION, AreaEstimator, Estimate
+from .headline import Amount
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
 from .verdict import model_check
 from .zones import ZoneFinder
@@ -33,6 +35,14 @@ class CellView:
     satellite: Optional[float]
     tracks: Optional[int]
     nearest_plots: list[tuple[float, float]]  # km away, and Mg/ha
+
+    @property
+    def carbon(self) -> list[Amount]:
+        density = np.array([self.mean, self.lower, self.upper]) * DEFAULT_CARBON_FRACTION
+        return [
+            Amount("Carbon", *with_bounds(*density), "Mg C/ha"),
+            Amount("CO2e", *with_bounds(*density * CO2_PER_CARBON), "Mg/ha"),
+        ]
 
 
 @dataclass(frozen=True)
@@ -76,8 +86,7 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
 
 def inspect_area(fit: Fit, shape: bytes, crs: str, feedback: Feedback) -> AreaView | None:
     zone = ZoneFinder(fit.observations, Layer("drawn area", crs, [], [], [])).find(shape)
-    estimator, check = AreaEstimator(fit), model_check(fit)
-    warning = None if check.passed else str(check)
-    for _, figures, samples in estimator.with_model([zone], feedback):
-        return AreaView(samples, {**estimator.without_model(zone), **figures}, warning)
-    return None
+    if not len(zone.cells):
+        return None
+    (estimate, samples), check = AreaEstimator(fit).one(zone, feedback), model_check(fit)
+    return AreaView(samples, estimate, None if check.passed else str(check))

@@ -24,6 +24,7 @@ from ..model.problem import Point
 from ..runtime.results import Fit
 from ..sampling.conditional import Conditional
 from ..sampling.laplace import find_mode
+from .identity import Identity
 
 DEFAULT_RADIUS = 1.0  # km
 DEFAULT_REPEATS = 100
@@ -52,6 +53,7 @@ class LocationStudy:
     rows: list[Sensitivity]
     changes: dict[str, np.ndarray]  # of each coefficient in each repeat, in posterior SDs
     allowed: float = 0.0  # km of position error for which the fit itself allows
+    identity: Identity | None = None
 
 
 def location_sensitivity(
@@ -108,7 +110,7 @@ def location_sensitivity(
         worst = int(np.argmax(figures[0] / scale))
         shown = figures[:, worst]
         rows.append(Sensitivity(name, *map(float, [*shown, scale[worst], *(shown / scale[worst])])))
-    return LocationStudy(radius, seed, rows, changes, allowed)
+    return LocationStudy(radius, seed, rows, changes, allowed, Identity.of(fit))
 
 
 class _Mover:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
-from ..data.settings import Effort
 from ..data.sources import Layer
 from ..data.wording import counted
 from ..inputs import region
@@ -19,6 +18,7 @@ from ..io.atomic import PathLike
 from ..io.geotiff import check_destination, write_geotiff
 from ..runtime.results import Fit
 from ..spatial.grid import Grid
+from .identity import fit_id, status_of
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval, plots_in
 from .verdict import tail_check
 
@@ -32,6 +32,7 @@ DESCRIPTIONS = {
     "exceedance": "Probability of more than {threshold:g} Mg/ha",
 }
 PROBABILITIES = ("forest", "exceedance")
+FIT_ITEM = "JZIG_FIT"  # the metadata item that says which fit a raster comes from
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Maps:
     rasters: dict[str, np.ndarray]  # (row, column), NaN outside the study area
     descriptions: dict[str, str]
     status: str  # "converged", "not converged" or "preview"
+    fit_id: str
+    level: float  # of the bounds, per cent
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.rasters[name]
@@ -47,7 +50,9 @@ class Maps:
     def write(self, name: str, path: PathLike) -> None:
         check_destination(path)
         unit = "probability" if name in PROBABILITIES else "Mg/ha"
-        metadata = {"JZIG_STATUS": self.status}
+        metadata = {"JZIG_STATUS": self.status, FIT_ITEM: self.fit_id}
+        if name in ("lower", "upper"):
+            metadata["JZIG_LEVEL"] = f"{self.level:g}"
         write_geotiff(path, self.grid, self[name], self.descriptions[name], unit, metadata)
 
 
@@ -102,13 +107,9 @@ def predict(
         {name: cells.as_raster(columns[name]) for name in wanted},
         {name: DESCRIPTIONS[name].format(level=level, threshold=threshold) for name in wanted},
         status_of(fit),
+        fit_id(fit),
+        level,
     )
-
-
-def status_of(fit: Fit) -> str:
-    if fit.settings.effort is Effort.QUICK:
-        return "preview"
-    return "converged" if fit.converged else "not converged"
 
 
 def _check_request(names: list[str], level: float, threshold: float | None) -> None:

@@ -8,18 +8,17 @@ import numpy as np
 
 from ..data.settings import Effort, Sampler
 from ..data.wording import counted
-from ..model.catalogue import plain_name
 from ..model.constants import rough_level
 from ..runtime.planning import shortest_useful_edge
 from ..runtime.results import Fit
 from ..runtime.schedule import ESS_TARGET, RHAT_LIMIT
 from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE
 from .checks import Check
+from .design_based import design_check
 from .plot_checks import PlotChecks
 
 _FAR_BEYOND = 2.0  # times the largest plot
 _WILD_PLOT = 3.0  # times the 95th percentile of the forested plots
-_MOST_NAMED = 3
 # Of the total, in cells past the plots' range on the map. A fair sample of a few dozen plots
 # leaves less than this.
 _MOST_UNCALIBRATED = 0.1
@@ -31,6 +30,7 @@ def all_checks(fit: Fit, mean: np.ndarray, plots: PlotChecks | None = None) -> l
     warnings = [note.text for note in fit.observations.notes if note.warning]
     return [
         *sampling_checks(fit),
+        design_check(fit.observations, by_cell),
         *(plots or PlotChecks(fit)).all(),
         tail_check(fit, by_cell),
         *(check for check in (model_check(fit), range_check(fit, by_cell)) if not check.passed),
@@ -61,16 +61,13 @@ def convergence_check(fit: Fit) -> Check:
     if fit.converged:
         caveat = " The paper's sampler is approximate even so." if paper else ""
         return Check(True, "The fit converged", figures + caveat)
-    slow = [row.parameter for row in rows if not row.meets(RHAT_LIMIT, ESS_TARGET)]
-    listed = "; ".join(f"{plain_name(name).lower()} [{name}]" for name in slow[:_MOST_NAMED])
-    if slow[_MOST_NAMED:]:
-        listed += f"; and {', '.join(slow[_MOST_NAMED:])}"
+    slow = sum(not row.meets(RHAT_LIMIT, ESS_TARGET) for row in rows)
     remedy = "Use the exact sampler" if paper else "Run Continue a fit, or fit at thorough effort"
     return Check(
         False,
         "The fit did not converge",
-        f"It stopped at its cap, and these are unreliable: {listed}. The SD map and every "
-        f"interval may be too narrow, so do not report them. {remedy}. {figures}",
+        f"It stopped at its cap with {slow} of its {len(rows)} estimates unsettled. The SD map and "
+        f"every interval may be too narrow, so do not report them. {remedy}. {figures}",
     )
 
 

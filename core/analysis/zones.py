@@ -21,6 +21,13 @@ class Zone:
     hectares: np.ndarray  # of each of those cells that the polygon covers
     plots: np.ndarray
 
+    @classmethod
+    def whole(cls, observations: Observations) -> Zone:
+        """The study area."""
+        hectares = observations.cells.hectares_inside
+        everything = np.arange(len(hectares)), hectares, np.arange(len(observations.plots))
+        return cls(float(hectares.sum(dtype=float)), *everything)
+
     @property
     def covered(self) -> float:
         return float(self.hectares.sum(dtype=float))

@@ -3,19 +3,24 @@
 Scripts use the smaller set of names in `jzig.core`, which alone is public.
 """
 
-from ..analysis.areas import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
+from ..analysis.area_columns import COLUMNS, DESCRIBED, ROOT_COLUMNS
+from ..analysis.area_table import tabulate_areas
+from ..analysis.areas import DEFAULT_CARBON_FRACTION
 from ..analysis.checks import Check
 from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
+from ..analysis.findings import Findings, findings
+from ..analysis.headline import Headline, amounts_of, caveat_for, precision_of
+from ..analysis.identity import fit_id, status_of
 from ..analysis.inspection import AreaView, inspect_area, inspect_cell
 from ..analysis.location import DEFAULT_RADIUS, DEFAULT_REPEATS, location_sensitivity
-from ..analysis.maps import DESCRIPTIONS, Maps, predict, status_of
+from ..analysis.maps import DESCRIPTIONS, FIT_ITEM, Maps, predict
 from ..analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
-from ..analysis.verdict import all_checks
+from ..analysis.study_checks import coverage_check
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
 from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units, check_row_count
-from ..data.wording import counted, duration, figure_text
+from ..data.wording import counted, duration, figure_text, with_bounds
 from ..inputs.fia import import_fia
 from ..inputs.notes import Note
 from ..inputs.observations import Observations
@@ -28,12 +33,13 @@ from ..io.atomic import check_writable, new_folder, replacing
 from ..io.delimited import as_text, read_delimited
 from ..io.fia_downloads import table_files
 from ..io.gdal_calls import checked
-from ..io.geotiff import check_destination, write_geotiff
+from ..io.geotiff import check_destination, metadata_item, write_geotiff
 from ..io.mesh_files import check_mesh_destination, write_mesh
 from ..io.overwriting import Place, check_distinct, check_no_other_layers
 from ..io.vectors import check_whole, write_geopackage
 from ..model.catalogue import is_positive, plain_name
 from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
+from ..report.manual import write_manual
 from ..runtime.planning import Plan, build_meshes, guess_ranges, plan_meshes
 from ..runtime.results import Fit
 from ..runtime.worker import OUT_OF_MEMORY

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import platform
 import time
 
@@ -13,7 +14,7 @@ from ..analysis.verdict import sampling_checks
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
 from ..data.settings import Effort, Settings
-from ..data.sources import Inputs
+from ..data.sources import Inputs, Label
 from ..data.version import VERSION
 from ..inputs.observe import observe
 from ..io.atomic import PathLike
@@ -33,7 +34,11 @@ from .outputs import Destinations
 
 
 def fit_inputs(
-    inputs: Inputs, settings: Settings, feedback: Feedback, to: Destinations | None = None
+    inputs: Inputs,
+    settings: Settings,
+    feedback: Feedback,
+    to: Destinations | None = None,
+    name: str = "",
 ) -> Fit:
     """The one path that scripts, the toolbox and the dock all take.
 
@@ -42,7 +47,7 @@ def fit_inputs(
     started, to = time.monotonic(), to or Destinations()
     settings.validate()
     backends.resolve(settings.backend)
-    observations = observe(inputs, settings.map_floor, feedback)
+    observations = observe(inputs, settings.map_floor, feedback, fingerprint=True)
     plan = plan_meshes(observations, settings)
     to.check(plan.cost.disk, len(observations.cells))
     feedback.info(f"The fit should take {plan.cost.describe()}.")
@@ -54,7 +59,15 @@ def fit_inputs(
     problem = make_problem(observations, fine, coarse, settings, extension)
     start = Run(starting_states(problem, plan.guess, settings.seed, chains))
     unsampled = Fit(
-        observations, settings, fine, coarse, start, {}, time.monotonic() - started, extension
+        observations,
+        settings,
+        fine,
+        coarse,
+        start,
+        {},
+        time.monotonic() - started,
+        extension,
+        Label(name.strip()),
     )
     return _sample(unsampled, problem, plan.cost.workers, to.fit, feedback)
 
@@ -96,7 +109,9 @@ def _sample(
             "Sparse back end": backends.describe(pool.backend),
         }
         seconds = fit.seconds + time.monotonic() - started
-        fit = dataclasses.replace(fit, run=run, versions=versions, seconds=seconds)
+        now = datetime.datetime.now().astimezone().isoformat(" ", "minutes")
+        label = Label(fit.label.name, now)
+        fit = dataclasses.replace(fit, run=run, versions=versions, seconds=seconds, label=label)
         if path:
             feedback.progress(Stage.SAVING, 0.0)
             save_fit(fit, path, feedback)

@@ -6,7 +6,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Optional
 
-from ..analysis.maps import Maps, predict
+from ..analysis.findings import Findings, findings
+from ..analysis.verdict import sampling_checks, tail_check
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..io.atomic import PathLike, check_writable
@@ -42,7 +43,7 @@ class Destinations:
 def load_reports() -> None:
     """Reports alone need matplotlib, so only they fail without it."""
     try:
-        from ..report import fit_report, location_report, validation_report  # noqa: F401
+        from ..report import area_report, fit_report, location_report, validation_report  # noqa: F401
     except Exception as error:  # a library built for another numpy may raise anything
         raise InputError(
             "output",
@@ -51,17 +52,26 @@ def load_reports() -> None:
         ) from error
 
 
-def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Maps:
+def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Findings:
     """All but the fit file, which fitting itself writes."""
-    maps = predict(fit, feedback=feedback)
+    found = findings(fit, feedback)
+    # Reading, sampling and mapping have each logged their own checks.
+    tail = tail_check(fit, found.maps["mean"].flat[fit.observations.cells.index])
+    logged = [each.detail for each in (*sampling_checks(fit), tail)]
+    logged += [note.text for note in fit.observations.notes]
+    for check in found.checks:
+        if check.detail not in logged:
+            (feedback.info if check.passed else feedback.warn)(str(check))
+    for line in found.headline.lines():
+        feedback.info(line)
     try:
         for name, path in (("mean", to.mean), ("sd", to.sd)):
             if path:
-                maps.write(name, path)
+                found.maps.write(name, path)
         if to.report:
             from ..report.fit_report import write_fit_report
 
-            write_fit_report(fit, to.report, maps, feedback)
+            write_fit_report(fit, to.report, found, feedback)
     except InputError as error:
         if not to.fit:
             raise
@@ -70,7 +80,7 @@ def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Maps:
             f"{error} There is no need to fit again: the fit is saved in '{to.fit}'. Open it in "
             "the dock, or give it to Predict maps from a fit.",
         ) from error
-    return maps
+    return found
 
 
 def write_parameters(fit: Fit, path: PathLike) -> None:

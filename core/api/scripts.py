@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any, Union
 
+from ..analysis.area_table import AreaTable
 from ..analysis.crossvalidation import CrossValidation
 from ..analysis.location import LocationStudy
 from ..data.feedback import Feedback
@@ -34,6 +35,8 @@ def fit(
     epsg: int | None = None,
     find_tracks: bool = True,
     position_error: float | None = None,
+    weight_field: str | None = None,
+    name: str = "",
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Fit:
@@ -42,7 +45,14 @@ def fit(
     wkt = "" if epsg is None else crs.from_epsg(epsg)
     inputs = Inputs(
         PlotSource(
-            _layer(plots, "plots"), field, Units(units), x_field, y_field, wkt, position_error
+            _layer(plots, "plots"),
+            field,
+            Units(units),
+            x_field,
+            y_field,
+            wkt,
+            position_error,
+            weight_field,
         ),
         _raster(satellite_map),
         None if tracks is None else _raster(tracks),
@@ -50,16 +60,18 @@ def fit(
         [_raster(covariate) for covariate in covariates],
         find_tracks,
     )
-    return fit_inputs(inputs, Settings(**settings), feedback or Feedback())
+    return fit_inputs(inputs, Settings(**settings), feedback or Feedback(), name=name)
 
 
-def write_report(result: Fit | CrossValidation | LocationStudy, path: PathLike) -> None:
-    """Write the HTML report on a fit, or on either study of one."""
+def write_report(result: Fit | AreaTable | CrossValidation | LocationStudy, path: PathLike) -> None:
+    """Write the HTML report on a fit, on a table of areas, or on either study."""
     load_reports()
-    from ..report import fit_report, location_report, validation_report
+    from ..report import area_report, fit_report, location_report, validation_report
 
     if isinstance(result, Fit):
         fit_report.write_fit_report(result, path)
+    elif isinstance(result, AreaTable):
+        area_report.write_area_report(result, path)
     elif isinstance(result, CrossValidation):
         validation_report.write_validation_report(result, path)
     else:

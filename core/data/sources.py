@@ -42,6 +42,7 @@ class Layer:
     shapes: Optional[list[Optional[bytes]]]  # WKB for each row; None for a table
     remarks: tuple[str, ...] = ()  # warnings from whatever read it
     stray_quotes: tuple[int, ...] = ()  # lines of a text file in which a quote mark opens nothing
+    path: str = ""  # of the file that it was read from, if any
 
 
 def check_row_count(count: int, name: str, role: str) -> None:
@@ -63,6 +64,7 @@ class PlotSource:
     y_field: Optional[str] = None
     crs: str = ""  # WKT, for a layer that has none
     position_error: Optional[float] = None  # km; None takes the field moved_km, or else 0
+    weight_field: Optional[str] = None  # hectares that each plot stands for; None takes `weight`
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,14 @@ class RasterSource:
     @property
     def label(self) -> str:
         return self.name or PurePath(self.path).stem
+
+
+@dataclass(frozen=True)
+class Label:
+    """What the user called a fit, and when it was made."""
+
+    name: str = ""
+    date: str = ""  # ISO 8601, with the offset from UTC
 
 
 @dataclass(frozen=True)

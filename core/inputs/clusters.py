@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..data.wording import counted, listed
 from .notes import Notes
-from .observations import Plots
+from .observations import Plots, Weights
 
 # Steps between neighbouring subplots that are tried, in km. FIA's are 37 m.
 _STEPS = (0.02, 0.06, 0.16, 0.32)
@@ -140,4 +140,7 @@ def _merged(
         "weighted mean as one row instead.",
     )
     order = np.lexsort([biomass, *xy.T])
-    return Plots(xy[order], biomass[order], cell[order], rows[order], moved[order])
+    weights = plots.weights
+    if weights is not None:  # the strata count subplots, so they no longer apply
+        weights = Weights(weights.field, np.bincount(unit, weights.hectares)[order])
+    return Plots(xy[order], biomass[order], cell[order], rows[order], moved[order], weights)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import re
 from array import array
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +17,9 @@ from ..io import crs, geometry
 from ..io.atomic import PathLike
 from ..io.fia_downloads import open_downloads, two_downloads
 from ..io.fia_tables import Table
+from .fia_evaluations import Evalids, Evaluations, Stratum, parse_evalids
+from .fia_values import as_key, as_number
+from .weights import STRATUM_FIELD, STRATUM_SIZE_FIELD, WEIGHT_FIELD
 
 COLUMNS = {
     "plt_cn": str,
@@ -28,6 +29,7 @@ COLUMNS = {
     "status": int,
     "sampled": float,
     "moved_km": float,
+    "site": str,
 }
 EPSG = 4269  # NAD83
 
@@ -36,7 +38,6 @@ _LEAST_SAMPLED = 0.5
 _MOST_TREELESS = 0.02  # of stocked visits; more means that TREE is incomplete
 _SHARES = ("CONDPROP_UNADJ", "MICRPROP_UNADJ", "SUBPPROP_UNADJ", "MACRPROP_UNADJ")
 _SUBPLOT_DIAMETER = 5.0  # inches
-_ROUNDED = re.compile(r"\dE\+?\d", re.I)
 
 
 @dataclass
@@ -47,6 +48,7 @@ class _Visit:
     position: tuple[float, float]
     status: int
     macroplot_diameter: float
+    stratum: Stratum | None  # in the chosen evaluation
     conditions: dict[float, float] = field(default_factory=dict)  # status by CONDID
     # Shares of the plot, the microplots, the subplots and the macroplots that went unsampled.
     unsampled: list[float] = field(default_factory=lambda: [0.0] * 4)
@@ -61,16 +63,27 @@ def import_fia(
     year_to: int | None = None,
     latest_only: bool = True,
     feedback: Feedback | None = None,
+    *,
+    evalid: Evalids | None = None,
 ) -> Layer:
-    """One point a plot visit, with live above-ground biomass in Mg/ha in `agbd`."""
+    """One point a plot visit, with live above-ground biomass in Mg/ha in `agbd`.
+
+    `evalid` takes the visits of one FIA evaluation for each state, with their weights and strata.
+    """
     feedback, years = feedback or Feedback(), (year_from or 0, year_to or math.inf)
     if years[0] > years[1]:
         raise InputError("settings", f"The first year, {year_from}, is after the last. Swap them.")
-    importer = _Importer(years, feedback)
-    with open_downloads(source, feedback) as downloads:
+    wanted = set() if evalid is None else parse_evalids(evalid)
+    if wanted and (year_from or year_to):
+        raise InputError("settings", "An evaluation has its own years. Give it or the years.")
+    evaluations = Evaluations(wanted, feedback) if wanted else None
+    importer = _Importer(years, evaluations, feedback)
+    with open_downloads(source, feedback, population=bool(wanted)) as downloads:
         for tables in downloads:
             importer.read(tables)
-    if latest_only:
+    if evaluations is not None:
+        evaluations.check_found()
+    elif latest_only:
         importer.keep_latest()
     importer.account()
     visits = sorted(importer.visits.items(), key=lambda item: (item[1].place, item[1].date))
@@ -90,15 +103,27 @@ def import_fia(
             v.status,
             1 - v.unsampled[0],
             _USUAL_MOVE,
+            "-".join(f"{part:.0f}" for part in v.place),
         ]
         for cn, v in visits
     ]
+    columns = list(COLUMNS)
+    if evaluations is not None:
+        for summary in evaluations.summaries({cn: factor * (v.pounds or 0) for cn, v in visits}):
+            feedback.info(summary)
+        columns += [WEIGHT_FIELD, STRATUM_FIELD, STRATUM_SIZE_FIELD]
+        for row, (cn, _) in zip(rows, visits):
+            stratum = evaluations.strata[cn]
+            row.extend([stratum.hectares, stratum.label, stratum.plots])
     shapes: list[bytes | None] = [geometry.point(*visit.position) for _, visit in visits]
-    return Layer("FIA plots", crs.from_epsg(EPSG), list(COLUMNS), rows, shapes)
+    return Layer("FIA plots", crs.from_epsg(EPSG), columns, rows, shapes)
 
 
 class _Importer:
-    def __init__(self, years: tuple[float, float], feedback: Feedback) -> None:
+    def __init__(
+        self, years: tuple[float, float], evaluations: Evaluations | None, feedback: Feedback
+    ) -> None:
+        self._evaluations = evaluations
         self.visits: dict[str, _Visit] = {}
         self._years, self._feedback = years, feedback
         self._origins: dict[float, str] = {}  # the table that each state came from
@@ -106,9 +131,11 @@ class _Importer:
         self._used_trees = 0
 
     def read(self, tables: dict[str, Table]) -> None:
-        table = tables["PLOT"]
+        table = tables.get("POP_STRATUM", tables["PLOT"])
         try:
-            visits = self._read_plots(table)
+            strata = None if self._evaluations is None else self._evaluations.read(tables)
+            table = tables["PLOT"]
+            visits = self._read_plots(table, strata)
             table = tables["COND"]
             self._read_conditions(table, visits)
             table = tables["TREE"]
@@ -152,12 +179,17 @@ class _Importer:
                 self._feedback.info(f"{table}: dropped {counted(count, 'row')}: {reason}.")
         zeros = sum(not visit.pounds for visit in self.visits.values())
         partial = sum(visit.unsampled[0] > 0 for visit in self.visits.values())
+        remedy = (
+            "divided by their sampled share"
+            if self._evaluations is None
+            else "adjusted by stratum, as FIA does"
+        )
         self._feedback.info(
             f"Of the visits kept, {zeros:,} are zero, and {partial:,} were partly sampled and "
-            "were divided by their sampled share."
+            f"were {remedy}."
         )
 
-    def _read_plots(self, table: Table) -> dict[str, _Visit]:
+    def _read_plots(self, table: Table, strata: dict[str, Stratum] | None) -> dict[str, _Visit]:
         needed = ("CN", "STATECD", "COUNTYCD", "PLOT", "PLOT_STATUS_CD", "MEASYEAR", "LON", "LAT")
         optional = (
             "UNITCD",
@@ -171,8 +203,8 @@ class _Importer:
         visits: dict[str, _Visit] = {}
         seen: dict[str, int] = {}
         for key, *values in table.rows(needed, optional, self._feedback):
-            cn, row = _key(key), dict(zip((needed + optional)[1:], map(_number, values)))
-            reason = "a repeated row" if cn in seen else self._reason_to_drop(row)
+            cn, row = as_key(key), dict(zip((needed + optional)[1:], map(as_number, values)))
+            reason = "a repeated row" if cn in seen else self._reason_to_drop(row, cn, strata)
             if seen.setdefault(cn, hash(tuple(values))) != hash(tuple(values)):
                 raise ValueError(
                     f"different visits share the identifier {cn}, so it has lost digits"
@@ -188,10 +220,17 @@ class _Importer:
                 (row["LON"], row["LAT"]),
                 int(row["PLOT_STATUS_CD"]),
                 known["MACRO_BREAKPOINT_DIA"] or math.inf,
+                None if strata is None else strata[cn],
             )
         return visits
 
-    def _reason_to_drop(self, row: dict[str, float]) -> str | None:
+    def _reason_to_drop(
+        self, row: dict[str, float], cn: str, strata: dict[str, Stratum] | None
+    ) -> str | None:
+        if strata is not None:  # FIA has chosen the visits
+            if cn not in strata:
+                return "not in the evaluation"
+            return "no coordinates" if math.isnan(row["LON"] + row["LAT"]) else None
         rules = {
             "a periodic inventory (KINDCD)": row["KINDCD"] in (0, 4),
             "not sampled (PLOT_STATUS_CD)": row["PLOT_STATUS_CD"] not in (1, 2),
@@ -209,8 +248,8 @@ class _Importer:
     def _read_conditions(self, table: Table, visits: dict[str, _Visit]) -> None:
         needed = ("PLT_CN", "CONDID", "COND_STATUS_CD", _SHARES[0])
         for key, *values in table.rows(needed, (*_SHARES[1:], "BALIVE"), self._feedback):
-            visit = visits.get(_key(key))
-            condition, status, *shares, basal_area = map(_number, values)
+            visit = visits.get(as_key(key))
+            condition, status, *shares, basal_area = map(as_number, values)
             if visit is None or condition in visit.conditions:
                 continue
             visit.conditions[condition] = status
@@ -222,7 +261,11 @@ class _Importer:
         bare = {cn for cn, visit in visits.items() if visit.status == 1 and not visit.conditions}
         self._check_complete(table, len(bare), sum(v.status == 1 for v in visits.values()))
         self._drop(visits, bare, "forest, but absent from COND")
-        slight = {cn for cn, v in visits.items() if 1 - v.unsampled[0] < _LEAST_SAMPLED}
+        slight = {
+            cn
+            for cn, v in visits.items()
+            if 1 - v.unsampled[0] < _LEAST_SAMPLED and v.stratum is None
+        }
         self._drop(visits, slight, "less than half sampled")
 
     def _read_trees(self, table: Table, visits: dict[str, _Visit]) -> None:
@@ -231,19 +274,19 @@ class _Importer:
         identities, owners, weights = array("q"), array("i"), array("d")
         rows = table.rows(needed, ("DIA", "CN"), self._feedback)
         for line, (key, condition, status, mass, trees, diameter, tree_cn) in enumerate(rows):
-            visit = visits.get(_key(key))
+            visit = visits.get(as_key(key))
             if visit is None:
                 dropped["on a visit that was dropped or is not in PLOT"] += 1
-            elif _number(status) != 1:
+            elif as_number(status) != 1:
                 dropped["not a live tree"] += 1
-            elif visit.conditions.get(_number(condition), visit.status) != 1:
+            elif visit.conditions.get(as_number(condition), visit.status) != 1:
                 dropped["not on forest land"] += 1
-            elif math.isnan(pounds := _number(mass) * _number(trees)):
+            elif math.isnan(pounds := as_number(mass) * as_number(trees)):
                 dropped["no DRYBIO_AG or no TPA_UNADJ"] += 1
             else:
-                identities.append(hash(f"{visit.number} {_key(tree_cn) if tree_cn else -line}"))
+                identities.append(hash(f"{visit.number} {as_key(tree_cn) if tree_cn else -line}"))
                 owners.append(visit.number)
-                weights.append(pounds / _sampled_share(visit, _number(diameter)))
+                weights.append(_adjusted(pounds, visit, as_number(diameter)))
         _, first, twin = np.unique(np.asarray(identities), return_index=True, return_inverse=True)
         if np.any(np.asarray(weights) != np.asarray(weights)[first[twin]]):
             raise ValueError("different trees share one CN, so it has lost digits")
@@ -258,7 +301,8 @@ class _Importer:
         # COND says that these have live trees, so reading them as zeros would be wrong.
         treeless = {cn for cn, visit in visits.items() if visit.stocked and visit.pounds is None}
         self._check_complete(table, len(treeless), sum(v.stocked for v in visits.values()))
-        self._drop(visits, treeless, "stocked forest, but with no usable tree in TREE")
+        if self._evaluations is None:  # an evaluation counts them as zeros
+            self._drop(visits, treeless, "stocked forest, but with no usable tree in TREE")
 
     def _check_complete(self, table: Table, lacking: int, forested: int) -> None:
         if lacking > max(_MOST_TREELESS * forested, 2):
@@ -274,20 +318,9 @@ class _Importer:
             del visits[key]
 
 
-def _sampled_share(visit: _Visit, diameter: float) -> float:
-    """Of the ground on which trees of this size are tallied."""
+def _adjusted(pounds: float, visit: _Visit, diameter: float) -> float:
+    """Allows for unsampled parts of the ground on which trees of this size are tallied."""
     part = 1 if diameter < _SUBPLOT_DIAMETER else 3 if diameter >= visit.macroplot_diameter else 2
-    return 1 - visit.unsampled[part if visit.unsampled[part] < 1 else 0]
-
-
-def _key(value: Any) -> str:
-    if isinstance(value, float) and abs(value) < 2**53:
-        return str(int(value))
-    text = str(value).strip()
-    if _ROUNDED.search(text):
-        raise ValueError(f"the identifier {text} has lost digits, as spreadsheets make them")
-    return text
-
-
-def _number(value: Any) -> float:
-    return math.nan if value in (None, "", "NA", "NULL") else float(value)
+    if visit.stratum is not None:
+        return pounds * visit.stratum.adjustments[part - 1]
+    return pounds / (1 - visit.unsampled[part if visit.unsampled[part] < 1 else 0])

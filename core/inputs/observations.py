@@ -9,6 +9,7 @@ from typing import Optional
 
 import numpy as np
 
+from ..io.fingerprints import FilePrint
 from ..spatial.grid import Grid
 from .notes import Note
 
@@ -25,6 +26,7 @@ class Cells:
     tracks: Optional[np.ndarray]  # 0 in gaps
     covariates: np.ndarray  # (cell, covariate), standardised
     reach: float  # km from a centre to the furthest corner
+    inside: Optional[np.ndarray] = None  # each cell's share within the study area's polygons
 
     def __len__(self) -> int:
         return len(self.index)
@@ -33,6 +35,10 @@ class Cells:
     def size(self) -> float:
         """The side of a typical cell, km."""
         return math.sqrt(float(np.median(self.area)) / 100)
+
+    @property
+    def hectares_inside(self) -> np.ndarray:
+        return self.area if self.inside is None else self.area * self.inside
 
     @property
     def observed(self) -> np.ndarray:
@@ -50,12 +56,29 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class Weights:
+    """The survey's design, as the plot layer states it. Arrays have a value for each plot."""
+
+    field: str
+    hectares: np.ndarray  # that the plot stands for; only their ratios matter
+    stratum: Optional[np.ndarray] = None  # numbered from 0
+    stratum_size: Optional[np.ndarray] = None  # its plots, with those outside the study area
+
+    def of(self, plots: np.ndarray) -> Weights:
+        if self.stratum is None or self.stratum_size is None:
+            return Weights(self.field, self.hectares[plots])
+        strata = self.stratum[plots], self.stratum_size[plots]
+        return Weights(self.field, self.hectares[plots], *strata)
+
+
+@dataclass(frozen=True)
 class Plots:
     xy: np.ndarray
     biomass: np.ndarray  # Mg/ha
     cell: np.ndarray  # among the study area's cells
     rows: np.ndarray  # in the user's layer, from 1
     moved: np.ndarray  # km within which each plot may truly lie
+    weights: Optional[Weights] = None  # for the estimates that need no model
 
     def __len__(self) -> int:
         return len(self.biomass)
@@ -74,6 +97,7 @@ class Source:
     role: str
     name: str
     fingerprint: str  # SHA-256 of the values that were used
+    files: tuple[FilePrint, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +109,8 @@ class Observations:
     covariates: list[Covariate]
     sources: list[Source]
     notes: list[Note]
+    units: str = ""  # in which the plots' biomass was given
+    years: tuple[int, ...] = ()  # the first and the last in which plots were measured
 
     @property
     def has_presence(self) -> bool:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from ..data.feedback import Feedback, Stage
 from ..data.sources import Inputs
 from ..data.wording import counted
 from ..io import crs
+from ..io.fingerprints import fingerprints
 from ..io.geometry import Placer
+from ..io.rasters import files_of
 from ..spatial.grid import Grid, Window
 from . import mistakes, region, size
 from .clusters import merge_clusters
@@ -20,6 +24,7 @@ from .notes import Notes
 from .observations import Cells, Observations, Plots, Source
 from .plots import PlotPoints, read_plot_points
 from .satellite import SatelliteMap
+from .weights import believed
 
 LEAST_PLOTS = 20
 LEAST_FORESTED_PLOTS = 10
@@ -30,7 +35,10 @@ _FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out
 _CELLS_AT_ONCE = 200_000
 
 
-def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Observations:
+def observe(
+    inputs: Inputs, map_floor: float | None, feedback: Feedback, *, fingerprint: bool = False
+) -> Observations:
+    """With `fingerprint`, each input file is read whole, which is slow for a global map."""
     feedback.progress(Stage.READING, 0.0)
     notes = Notes(feedback)
     points = read_plot_points(inputs.plots, notes)
@@ -41,7 +49,7 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
         raise _no_overlap(points, satellite)
     feedback.stop_if_cancelled()
 
-    window, inside, biomass, tracks = _study_area(
+    window, inside, shares, biomass, tracks = _study_area(
         inputs, satellite, points, pixels, notes, feedback
     )
     feedback.progress(Stage.READING, 0.4)
@@ -55,7 +63,7 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
         inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes, feedback
     )
     counts = None if tracks is None else satellite.whole_tracks(tracks, biomass)
-    cells = Cells(grid, index, xy, area, biomass, counts, table, reach)
+    cells = Cells(grid, index, xy, area, biomass, counts, table, reach, shares)
     floor = satellite.floor(biomass, map_floor)
     feedback.stop_if_cancelled()
 
@@ -69,19 +77,37 @@ def observe(inputs: Inputs, map_floor: float | None, feedback: Feedback) -> Obse
     if inputs.plots.field is not None:
         mistakes.check_against_map(points, plots, cells, satellite, notes)
 
+    chosen, hectares = inputs.plots.weight_field is not None, cells.hectares_inside.sum(dtype=float)
+    plots = dataclasses.replace(plots, weights=believed(plots.weights, chosen, hectares, notes))
+
     sources = [
-        Source("plots", f"{points.name}: {inputs.plots.field}", _digest(plots.xy, plots.biomass)),
-        Source("map", satellite.raster.name, _digest(biomass)),
-        *(Source("covariate", c.layer, _digest(table[:, i])) for i, c in enumerate(covariates)),
+        Source(role, name, _digest(*values), fingerprints(files if fingerprint else [], feedback))
+        for role, name, values, files in _sources(inputs, satellite, cells, plots)
     ]
-    if satellite.tracks is not None and counts is not None:
-        sources.append(Source("tracks", satellite.tracks[0].name, _digest(counts)))
-    if inputs.area is not None:
-        sources.append(Source("area", inputs.area.name, _digest(xy)))
-    observations = Observations(working, cells, plots, floor, covariates, sources, notes.all)
+    years = points.years[np.isin(points.rows, plots.rows) & ~np.isnan(points.years)]
+    span = (int(years.min()), int(years.max())) if len(years) else ()
+    observations = Observations(
+        working, cells, plots, floor, covariates, sources, notes.all, inputs.plots.units.value, span
+    )
     feedback.info(f"Using {observations.describe()}")
     feedback.progress(Stage.READING, 1.0)
     return observations
+
+
+def _sources(
+    inputs: Inputs, satellite: SatelliteMap, cells: Cells, plots: Plots
+) -> Iterator[tuple[str, str, list[np.ndarray], list[str]]]:
+    """Each input's role, its name, the values that were used, and its files."""
+    layer, raster = inputs.plots.layer, satellite.raster
+    yield "plots", f"{layer.name}: {inputs.plots.field}", [plots.xy, plots.biomass], [layer.path]
+    yield "map", raster.name, [cells.biomass], files_of(raster.source.path)
+    for covariate, values in zip(inputs.covariates, cells.covariates.T):
+        yield "covariate", covariate.label, [values], files_of(covariate.path)
+    if satellite.tracks is not None and cells.tracks is not None:
+        raster = satellite.tracks[0]
+        yield "tracks", raster.name, [cells.tracks], files_of(raster.source.path)
+    if inputs.area is not None:
+        yield "area", inputs.area.name, [cells.xy], [inputs.area.path]
 
 
 def _study_area(
@@ -91,8 +117,8 @@ def _study_area(
     pixels: np.ndarray,
     notes: Notes,
     feedback: Feedback,
-) -> tuple[Window, np.ndarray, np.ndarray, np.ndarray | None]:
-    """The window, which of its cells are in the study area, and their biomass and tracks."""
+) -> tuple[Window, np.ndarray, np.ndarray | None, np.ndarray, np.ndarray | None]:
+    """The window, which of its cells are in the study area, and their shares, biomass and tracks."""
     raster, grid = satellite.raster, satellite.raster.grid
     if inputs.area is None:
         rings = region.rings_round_plots(pixels[grid.holds(pixels)], grid)
@@ -128,7 +154,8 @@ def _study_area(
         plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
         inside &= region.land(has_value, plot_cells[plot_cells >= 0])
     size.check_cell_count(np.count_nonzero(inside), raster.name)
-    return window, inside, biomass[inside], None if tracks is None else tracks[inside]
+    shares = None if inputs.area is None else region.shares(rings, window, inside)
+    return window, inside, shares, biomass[inside], None if tracks is None else tracks[inside]
 
 
 def _working_projection(grid: Grid, index: np.ndarray) -> str:
@@ -171,7 +198,10 @@ def _place_plots(points: PlotPoints, pixels: np.ndarray, cells: Cells, working: 
     # In one order, so that the result does not depend on the order of the layer's rows.
     order = np.lexsort([points.biomass[kept], *xy.T])
     kept = kept[order]
-    return Plots(xy[order], points.biomass[kept], cell[kept], points.rows[kept], points.moved[kept])
+    weights = None if points.weights is None else points.weights.of(kept)
+    return Plots(
+        xy[order], points.biomass[kept], cell[kept], points.rows[kept], points.moved[kept], weights
+    )
 
 
 def _cell_at(xy: np.ndarray, cells: Cells, working: str) -> np.ndarray:

@@ -13,8 +13,10 @@ from ..data.wording import counted, listed
 from . import odd_values
 from .columns import numbers_in
 from .notes import Notes
+from .observations import Weights
 from .positions import positions_of
 from .tables import find_column, overlong_rows, summary_rows, with_header
+from .weights import read_weights, read_years
 
 MOVED_FIELD = "moved_km"
 LONGEST_MOVE = 20.0  # km; a larger figure is probably in metres
@@ -28,6 +30,8 @@ class PlotPoints:
     biomass: np.ndarray
     rows: np.ndarray  # in the layer, from 1
     moved: np.ndarray  # km within which each plot may truly lie
+    weights: Weights | None
+    years: np.ndarray  # NaN where unknown
 
 
 def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
@@ -56,7 +60,8 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
             f"'{source.field}'. Check the field, and any filter or selection.",
         )
     moved = _position_errors(layer, source, kept, notes)
-    return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1, moved)
+    weights, years = read_weights(layer, source.weight_field, kept, notes), read_years(layer, kept)
+    return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1, moved, weights, years)
 
 
 def _plot_rows(source: PlotSource, notes: Notes) -> Layer:

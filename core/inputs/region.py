@@ -70,6 +70,15 @@ def touched(rings: list[np.ndarray], window: Window) -> np.ndarray:
     return np.vstack([cover(rings, strip) > NEGLIGIBLE for strip in strips(window)])
 
 
+def shares(rings: list[np.ndarray], window: Window, chosen: np.ndarray) -> np.ndarray:
+    """How much of each cell the rings cover, for the cells at which `chosen` is true."""
+    found = [
+        cover(rings, strip)[chosen[strip.row - window.row :][: strip.height]]
+        for strip in strips(window)
+    ]
+    return np.minimum(np.concatenate(found), 1).astype(np.float32)
+
+
 def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
     """The cells with values and the gaps between them, but not the open sea."""
     near = ndimage.maximum_filter(has_value, 2 * _PLOT_REACH + 1, mode="constant")

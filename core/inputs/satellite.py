@@ -77,7 +77,7 @@ class SatelliteMap:
                 "resampled, or is not L4B's NC: check it.",
             )
         if np.ptp(whole[whole > 0]) == 0:
-            self._notes.info("tracks", "The track count never varies, so one dispersion is fitted.")
+            self._notes.info("tracks", "The track count never varies, so all cells count alike.")
             return None
         return whole
 
@@ -121,7 +121,7 @@ class SatelliteMap:
         if source is None and inputs.find_tracks:
             source = self._tracks_beside_map()
         if source is None:
-            self._notes.info("tracks", "There are no track counts, so one dispersion is fitted.")
+            self._notes.info("tracks", "There are no track counts, so all cells count alike.")
             return None
         raster = Raster(source, "tracks")
         offset = self.raster.grid.offset_in(raster.grid)

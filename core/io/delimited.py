@@ -37,7 +37,7 @@ def read_delimited(path: PathLike, role: str) -> Layer:
             "plain text, so no row was lost. Other programs may lose rows there: remove it."
         )
     header = rows.pop(0) if rows else []
-    return Layer(file.stem, "", header, list(rows), None, tuple(remarks), tuple(strays))
+    return Layer(file.stem, "", header, list(rows), None, tuple(remarks), tuple(strays), str(file))
 
 
 def check_length(path: PathLike, role: str) -> None:

@@ -21,6 +21,7 @@ from .atomic import PathLike
 from .fia_tables import Table, csv_rows, database_rows, read_only_uri, reading
 
 TABLES = ("PLOT", "COND", "TREE")
+POPULATION_TABLES = ("POP_EVAL", "POP_EVAL_TYP", "POP_STRATUM", "POP_PLOT_STRATUM_ASSGN")
 LARGEST_TABLE = 100 * 2**30  # bytes, unzipped; the whole country's TREE is under a fifth of this
 
 _MOST_INFLATION = 200  # real tables shrink about tenfold
@@ -31,7 +32,8 @@ _STATES = (
 )
 _COPY = r"(?: ?\(\d+\)| - \w+| copy| \d)*"  # as browsers and file managers name a second file
 _TABLE_NAME = re.compile(
-    rf"(?:(?:.*[-_ ])?([a-z]{{2}}|entire)_)?(plot|cond|tree){_COPY}\.csv", re.I
+    rf"(?:(?:.*[-_ ])?([a-z]{{2}}|entire)_)?({'|'.join(TABLES + POPULATION_TABLES)}){_COPY}\.csv",
+    re.I,
 )
 _DATAMART_NAME = re.compile(rf"FIADB|(?<![a-z])({_STATES})_(plot|cond|tree|csv)", re.I)
 _DATABASES = (".db", ".sqlite", ".sqlite3", ".gpkg")
@@ -41,13 +43,15 @@ Opener = Callable[[], IO[bytes]]
 
 
 @contextlib.contextmanager
-def open_downloads(source: PathLike, feedback: Feedback) -> Iterator[list[dict[str, Table]]]:
-    """The three tables of each state, or of each database, under `source`."""
+def open_downloads(
+    source: PathLike, feedback: Feedback, population: bool = False
+) -> Iterator[list[dict[str, Table]]]:
+    """The three tables of each state or database, and with `population` any POP tables too."""
     root = Path(source)
     if not root.exists():
         raise InputError("source", f"'{root}' does not exist. Choose the DataMart download.")
     with contextlib.ExitStack() as stack:
-        finder = _Finder(stack, feedback)
+        finder = _Finder(stack, TABLES + POPULATION_TABLES * population, feedback)
         for path in _candidates(root):
             name = path.name if path == root else path.relative_to(root).as_posix()
             finder.add(path, name, chosen=path == root)
@@ -71,7 +75,7 @@ def _complete(
     found: dict[str, dict[str, Table]], root: Path, feedback: Feedback
 ) -> list[dict[str, Table]]:
     """A state that lacks a table is an error. Other partial sets are the user's own files."""
-    complete = [tables for tables in found.values() if len(tables) == len(TABLES)]
+    complete = [tables for tables in found.values() if set(TABLES) <= set(tables)]
     for group, tables in found.items():
         missing = " or ".join(name for name in TABLES if name not in tables)
         if missing and (not complete or re.fullmatch(_STATES, group)):
@@ -114,9 +118,11 @@ class _Text:
 
 
 class _Finder:
-    def __init__(self, stack: contextlib.ExitStack, feedback: Feedback) -> None:
+    def __init__(
+        self, stack: contextlib.ExitStack, wanted: tuple[str, ...], feedback: Feedback
+    ) -> None:
         self.found: dict[str, dict[str, Table]] = {}
-        self._stack, self._feedback = stack, feedback
+        self._stack, self._wanted, self._feedback = stack, wanted, feedback
         self._texts: dict[tuple[str, str], _Text] = {}
 
     def add(self, path: Path, name: str, chosen: bool) -> None:
@@ -177,7 +183,7 @@ class _Finder:
 
     def _add_csv(self, text: _Text) -> None:
         match = _TABLE_NAME.fullmatch(PurePosixPath(text.name).name)
-        if match is None:
+        if match is None or match[2].upper() not in self._wanted:
             return
         state, table = (match[1] or "the state").upper(), match[2].upper()
         if text.size > LARGEST_TABLE:
@@ -211,7 +217,7 @@ class _Finder:
         connection = sqlite3.connect(read_only_uri(path.resolve()), uri=True)
         self._stack.callback(connection.close)
         names = connection.execute("SELECT upper(name) FROM sqlite_master WHERE type = 'table'")
-        for table in {row[0] for row in names}.intersection(TABLES):
+        for table in {row[0] for row in names}.intersection(self._wanted):
             rows = functools.partial(database_rows, connection, table)
             self.found.setdefault(name, {})[table] = Table(f"{name}: {table}", rows)
 
@@ -228,7 +234,7 @@ def two_downloads(first: str, second: str) -> InputError:
 def _has_key(opener: Opener, table: str) -> bool:
     """Whether the header has the column that joins FIA's tables."""
     names = re.findall(rb"\w+", _first_line(opener).upper())
-    return (b"CN" if table.upper() == "PLOT" else b"PLT_CN") in names
+    return (b"PLT_CN" if table.upper() in ("COND", "TREE") else b"CN") in names
 
 
 def _first_line(opener: Opener) -> bytes:

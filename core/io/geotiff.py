@@ -55,6 +55,16 @@ def write_geotiff(
             del dataset  # closes it
 
 
+def metadata_item(path: PathLike, name: str) -> str | None:
+    """None where the file cannot be opened, or has no such item."""
+    try:
+        with checked():
+            item = required(gdal.OpenEx(str(path), gdal.OF_RASTER)).GetMetadataItem(name)
+    except RuntimeError:
+        return None
+    return None if item is None else str(item)
+
+
 @contextlib.contextmanager
 def _in_memory(target: Path) -> Iterator[str]:
     name = f"/vsimem/jzig-{secrets.token_hex(8)}.tif"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import errno
 import os
 from pathlib import Path
@@ -33,7 +34,7 @@ def read_layer(path: PathLike, name: str | None = None, role: str = "plots") -> 
                 )
             table = dataset.GetLayer(names.index(name) if name else 0)
             check_row_count(table.GetFeatureCount(), name or file.stem, role)
-            return _read(table, name or file.stem)
+            return dataclasses.replace(_read(table, name or file.stem), path=str(file))
     except RuntimeError as error:
         raise InputError(
             role, f"'{file.name}' cannot be read ({error}). Check the path, or save it again."

@@ -36,6 +36,8 @@ def scale_for(kind: str, values: np.ndarray) -> Scale:
     high = _round_up(float(np.quantile(known, _STRETCH))) if len(known) else 1.0
     if kind == "difference":
         return Scale(-high, high, _DIVERGING, "Mg/ha")
+    if kind == "percent":
+        return Scale(0.0, high, _SPREAD, "± %")
     if kind == "tracks":
         return Scale(0.0, high, _PROBABILITY, "tracks")
     return Scale(0.0, high, _SPREAD if kind == "sd" else _BIOMASS, "Mg/ha")

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis import verdict
+from ..analysis.checks import Check
+from ..analysis.findings import Findings, findings
+from ..analysis.headline import Headline
+from ..analysis.identity import Identity
 from ..analysis.link_curve import link_curve
-from ..analysis.maps import Maps, predict
+from ..analysis.maps import Maps
 from ..analysis.plot_checks import PlotChecks
 from ..data.feedback import Feedback, Stage
 from ..data.settings import Sampler
@@ -18,6 +21,7 @@ from ..runtime.results import Fit
 from ..sampling.state import acceptance_rates
 from . import parameter_figures
 from .colours import scale_for
+from .filing import LIMITS, identify, titled_page
 from .link_figure import CAPTION, link_figure
 from .map_figures import maps_figure
 from .page import Page
@@ -43,21 +47,22 @@ _EXTENSION = (
 
 
 def write_fit_report(
-    fit: Fit, path: PathLike, maps: Maps | None = None, feedback: Feedback | None = None
+    fit: Fit, path: PathLike, found: Findings | None = None, feedback: Feedback | None = None
 ) -> None:
-    """`maps` saves making the mean and SD again."""
-    feedback, page = feedback or Feedback(), Page("JZIG Biomass: report on a fit")
-    made, plots = maps or predict(fit, feedback=feedback), PlotChecks(fit)
+    """`found` saves making the maps and the checks again."""
+    feedback, identity = feedback or Feedback(), Identity.of(fit)
+    made = found or findings(fit, feedback)
+    page = titled_page("Forest biomass and carbon", identity, made.checks)
     sections = (
-        lambda: _verdict(page, fit, made, plots),
+        lambda: _answer(page, made.headline),
+        lambda: _verdict(page, made.checks),
+        lambda: _survey(page, made.headline),
+        lambda: _maps(page, fit, made.maps),
+        lambda: identify(page, identity),
         lambda: _inputs(page, fit),
-        lambda: _maps(page, fit, made),
-        lambda: _link(page, plots),
-        lambda: _parameters(page, fit),
-        lambda: _value_of_the_map(page, fit),
-        lambda: _traces(page, fit),
-        lambda: _priors(page, fit),
+        lambda: _link(page, made.plots),
         lambda: _methods(page, fit),
+        lambda: _parameters(page, fit),
         lambda: _settings(page, fit),
     )
     for number, section in enumerate(sections):
@@ -67,18 +72,54 @@ def write_fit_report(
     page.write(path)
 
 
-def _verdict(page: Page, fit: Fit, maps: Maps, plots: PlotChecks) -> None:
+def _answer(page: Page, answer: Headline) -> None:
+    page.heading(answer.scope)
+    if answer.caveat:
+        page.check(Check(False, answer.caveat.rstrip("."), ""))
+    page.table(
+        ["", "Estimate", "95% interval", ""],
+        ([a.label, a.value, f"{a.lower} to {a.upper}", a.unit] for a in answer.amounts),
+        kind="answer",
+    )
+    page.paragraph(f"{answer.precision} {answer.gain}")
+
+
+def _verdict(page: Page, checks: list[Check]) -> None:
     page.heading("Verdict")
-    for check in verdict.all_checks(fit, maps["mean"], plots):
+    for check in sorted(checks, key=lambda check: check.passed):
         page.check(check)
+
+
+def _survey(page: Page, answer: Headline) -> None:
+    row = answer.estimate
+    if row["dir_mean"] is None:
+        return
+    page.heading("Against the plots, with no model")
+    methods = {
+        "Plots only": (row["dir_mean"], row["dir_se"]),
+        "Model-assisted": (row["ma_mean"], row["ma_se"]),
+        "The fitted model": (row["agbd_mean"], row["agbd_sd"]),
+    }
+    page.table(
+        ["Method", "Mean, Mg/ha", "Standard error", "Relative efficiency"],
+        (
+            [name, f"{mean:,.1f}", f"{error:,.2f}", f"{(row['dir_se'] / error) ** 2:.1f}"]
+            for name, (mean, error) in methods.items()
+        ),
+    )
+    page.paragraph(
+        f"{answer.weighting} Their plain mean is {row['plots_mean']:,.1f} Mg/ha. The "
+        "model-assisted estimate corrects the weighted mean with a simple regression on the map, "
+        "in which no plot helps to predict itself. Neither uses the fitted model, and both take "
+        "the plots for a fair sample of the land. Relative efficiency says how many times as many "
+        "plots would be needed to match a method without the map."
+    )
 
 
 def _inputs(page: Page, fit: Fit) -> None:
     observations = fit.observations
     cells = observations.cells
-    page.heading("Inputs")
     page.paragraph(observations.describe())
-    page.table(["Input", "Layer"], [[s.role, s.name] for s in observations.sources], 2)
     page.bullets(note.text for note in observations.notes if not note.warning)
     shown = {"Satellite map": (cells.as_raster(cells.biomass), scale_for("map", cells.biomass))}
     if cells.tracks is not None:
@@ -113,7 +154,12 @@ def _link(page: Page, plots: PlotChecks) -> None:
 
 
 def _parameters(page: Page, fit: Fit) -> None:
-    page.heading("Parameters")
+    with page.collapsed("Parameters, traces and priors"):
+        for part in (_parameter_table, _value_of_the_map, _traces, _priors):
+            part(page, fit)
+
+
+def _parameter_table(page: Page, fit: Fit) -> None:
     page.table(
         ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Tail ESS"],
         (
@@ -122,13 +168,13 @@ def _parameters(page: Page, fit: Fit) -> None:
             for r in fit.parameters
         ),
         words=2,
+        kind="dense",
     )
     page.paragraph("Ranges have long tails, so read their medians rather than their means.")
 
 
 def _value_of_the_map(page: Page, fit: Fit) -> None:
     posterior = fit.posterior
-    page.heading("How much the satellite map helps")
     for part, what in (("y", "the biomass of forest"), ("z", "where forest is")):
         if part in posterior.fields:
             shared = posterior.chains(f"beta_{part}") * posterior.chains("sigma_x")
@@ -153,7 +199,6 @@ def _value_of_the_map(page: Page, fit: Fit) -> None:
 
 
 def _traces(page: Page, fit: Fit) -> None:
-    page.heading("Traces and priors")
     page.figure(
         parameter_figures.traces(fit.posterior),
         "Traces, one colour a chain. In a converged fit the chains overlap and do not drift.",
@@ -193,8 +238,7 @@ def _methods(page: Page, fit: Fit) -> None:
         f"in {len(posterior.draws)} chains of {posterior.length:,} draws, judged by "
         "rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021). Maps "
         f"use {kept:,} of those draws, so the Monte Carlo error of a cell's mean is about "
-        f"{kept**-0.5:.0%} of its SD. The intervals leave out error in the equations that turned "
-        "tree measurements into plot biomass."
+        f"{kept**-0.5:.0%} of its SD. {LIMITS}"
     )
     page.bullets(_REFERENCES)
 
@@ -202,9 +246,11 @@ def _methods(page: Page, fit: Fit) -> None:
 def _settings(page: Page, fit: Fit) -> None:
     settings, observations = fit.settings, fit.observations
     priors = settings.chosen_priors.for_cell_size(observations.cells.size)
+    weights = observations.plots.weights
     rows = {
         "Model": settings.model.value,
         "Largest position error": f"{observations.plots.moved.max():g} km",
+        "Weight field": "none" if weights is None else weights.field,
         "Sampler": settings.sampler.value,
         "Effort": settings.effort.value,
         "Seed": str(settings.seed),
@@ -228,8 +274,6 @@ def _settings(page: Page, fit: Fit) -> None:
     )
     for covariate in observations.covariates:
         rows[f"Covariate {covariate.name}"] = f"mean {covariate.mean:.6g}, SD {covariate.sd:.6g}"
-    for source in observations.sources:
-        rows[f"Fingerprint of {source.role}, {source.name}"] = source.fingerprint[:16]
     page.heading("Settings that reproduce this fit")
     page.table(
         ["Setting", "Value"], {**rows, **fit.versions, "Took": duration(fit.seconds)}.items(), 2

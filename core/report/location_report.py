@@ -11,15 +11,16 @@ from ..io.atomic import PathLike
 from ..model.catalogue import plain_name
 from .charts import panels
 from .colours import BLUE, GREY
-from .page import Page
+from .filing import identify, titled_page
 
 _SLIGHT = 0.5  # posterior SDs; an error this large widens an interval by 12%
 
 
 def write_location_report(study: LocationStudy, path: PathLike) -> None:
-    page = Page("JZIG Biomass: sensitivity to plot positions")
+    check = location_check(study)
+    page = titled_page("Sensitivity to plot positions", study.identity, [check])
     page.heading("Verdict")
-    page.check(location_check(study))
+    page.check(check)
     page.paragraph(
         f"Every plot was moved to a random place within {study.radius:g} km, "
         f"{len(next(iter(study.changes.values())))} times (seed {study.seed}). Each time, the "
@@ -40,6 +41,7 @@ def write_location_report(study: LocationStudy, path: PathLike) -> None:
         "Shares are of the posterior SD. A field's row is for the plot where it changed most."
     )
     page.figure(_changes(study), "The change in each coefficient, one dot a repeat.")
+    identify(page, study.identity)
     page.write(path)
 
 

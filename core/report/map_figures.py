@@ -1,45 +1,118 @@
-"""Maps as figures."""
+"""Maps as figures, with longitudes, latitudes and a scale bar."""
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 
 from ..inputs.observations import Cells
+from ..io import crs
 from .charts import panels
 from .colours import Scale
 
 _MOST_PIXELS = 700  # along a side
+_EDGE_POINTS = 50
 
 
 def maps_figure(cells: Cells, maps: dict[str, tuple[np.ndarray, Scale]]) -> Figure:
     """Rasters of the cells' grid by title, cut to the study area and true to its shape."""
-    corners = cells.grid.corner_of(cells.index)
-    (left, top), (right, bottom) = corners.min(axis=0), corners.max(axis=0) + 1
+    frame = _Frame(cells, cells.index)
+    (left, top), (right, bottom) = frame.low, frame.high
     step = math.ceil(max(right - left, bottom - top) / _MOST_PIXELS)
-    across, down = _ground_steps(cells, corners)
-    shape = (bottom - top) * down / ((right - left) * across)
-    figure, axes = panels(len(maps), len(maps), 1.1 + min(8.2 / len(maps) * shape, 5.5))
+    figure, axes = frame.panels(len(maps))
     for panel, (title, (raster, scale)) in zip(axes, maps.items()):
         image = panel.imshow(
             raster[top:bottom:step, left:right:step],
-            cmap=LinearSegmentedColormap.from_list(title, scale.colours),
-            vmin=scale.low,
-            vmax=scale.high,
-            extent=(0, (right - left) * across, 0, (bottom - top) * down),
-            origin="upper" if cells.grid.transform[5] < 0 else "lower",
+            extent=(left, right, bottom, top),
             interpolation="nearest",
+            **_colouring(scale),
         )
-        panel.set(facecolor="#d9d9d9", xticks=[], yticks=[])
-        panel.set_title(title, fontsize=10)
+        frame.finish(panel, image, title, scale)
+    return figure
+
+
+def polygons_figure(
+    cells: Cells,
+    shown: np.ndarray,
+    polygons: list[list[np.ndarray]],
+    maps: dict[str, tuple[np.ndarray, Scale]],
+) -> Figure:
+    """A value for each polygon, by title. Rings are in pixels, and the cells `shown` set the view."""
+    frame = _Frame(cells, cells.index[shown])
+    paths = [Path.make_compound_path(*(Path(r, closed=True) for r in rings)) for rings in polygons]
+    figure, axes = frame.panels(len(maps))
+    for panel, (title, (values, scale)) in zip(axes, maps.items()):
+        drawn = PathCollection(paths, edgecolors="white", linewidths=0.3, **_colouring(scale))
+        drawn.set_array(values)
+        frame.finish(panel, panel.add_collection(drawn), title, scale)
+    return figure
+
+
+class _Frame:
+    """The part of a grid round some cells. Its axes are in pixels."""
+
+    def __init__(self, cells: Cells, index: np.ndarray) -> None:
+        self._grid, corners = cells.grid, cells.grid.corner_of(index)
+        self.low, self.high = corners.min(axis=0), corners.max(axis=0) + 1
+        self._across, self._down = _ground_steps(cells, cells.grid.corner_of(cells.index))
+
+    def panels(self, count: int) -> tuple[Figure, list[Axes]]:
+        width, height = (self.high - self.low) * (self._across, self._down)
+        return panels(count, count, 1.3 + min((8.2 / count - 0.5) * height / width, 5.0))
+
+    def finish(self, panel: Axes, drawn: Any, title: str, scale: Scale) -> None:
+        (left, top), (right, bottom) = self.low, self.high
+        if self._grid.transform[5] > 0:  # the rows run northwards
+            top, bottom = bottom, top
+        self._mark_degrees(panel.xaxis, (left, bottom), (right, bottom), "EW")
+        self._mark_degrees(panel.yaxis, (left, bottom), (left, top), "NS")
+        panel.set(xlim=(left, right), ylim=(bottom, top), facecolor="#d9d9d9")
+        panel.set_aspect(self._down / self._across)
+        panel.set_title(title, fontsize=10, loc="left")
+        self._draw_scale_bar(panel, (right - left) * self._across)
         extend = "both" if scale.low < 0 else "max"
-        bar = figure.colorbar(image, ax=panel, orientation="horizontal", extend=extend, shrink=0.9)
+        bar = panel.figure.colorbar(
+            drawn, ax=panel, orientation="horizontal", extend=extend, shrink=0.9
+        )
         bar.set_label(scale.unit, fontsize=9)
         bar.ax.tick_params(labelsize=8)
-    return figure
+
+    def _mark_degrees(self, axis: Any, start: Any, end: Any, letters: str) -> None:
+        """Each tick is where a meridian or a parallel meets that edge of the map."""
+        which, pixels = int(letters == "NS"), np.linspace(start, end, _EDGE_POINTS)
+        degrees = crs.Transform(self._grid.crs, crs.degrees())(self._grid.to_map(pixels))[:, which]
+        degrees = np.degrees(np.unwrap(np.radians(degrees)))
+        order = np.argsort(degrees)
+        if not (np.all(np.diff(degrees) > 0) or np.all(np.diff(degrees) < 0)):
+            axis.set_ticks([])
+            return
+        ticks = MaxNLocator(4, steps=[1, 2, 5]).tick_values(degrees.min(), degrees.max())
+        ticks = ticks[(degrees.min() <= ticks) & (ticks <= degrees.max())]
+        axis.set_ticks(np.interp(ticks, degrees[order], pixels[order, which]))
+        wrapped = np.round((ticks + 180) % 360 - 180, 6)
+        axis.set_ticklabels([f"{abs(tick):g}°{letters[int(tick < 0)]}" for tick in wrapped])
+
+    @staticmethod
+    def _draw_scale_bar(panel: Axes, width: float) -> None:
+        """Above the map, where it hides nothing. `width` is the map's, in km."""
+        power = 10.0 ** math.floor(math.log10(width / 4))
+        length = max(step * power for step in (1, 2, 5) if step * power <= width / 4)
+        start, outside = 1 - length / width, {"transform": panel.transAxes, "clip_on": False}
+        panel.plot([start, 1], [1.03, 1.03], "k", lw=2.5, solid_capstyle="butt", **outside)
+        panel.text(start, 1.03, f"{length:g} km  ", ha="right", va="center", size=8, **outside)
+
+
+def _colouring(scale: Scale) -> dict[str, Any]:
+    colours = LinearSegmentedColormap.from_list("scale", scale.colours)
+    return {"cmap": colours, "norm": Normalize(scale.low, scale.high)}
 
 
 def _ground_steps(cells: Cells, corners: np.ndarray) -> tuple[float, float]:

@@ -6,19 +6,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ..analysis.checks import Check
 from ..analysis.crossvalidation import CrossValidation
+from ..analysis.study_checks import coverage_check
 from ..io.atomic import PathLike
 from .charts import panels
 from .colours import BLUE, GREY, ORANGE
-from .page import Page
+from .filing import identify, titled_page
 
 
 def write_validation_report(study: CrossValidation, path: PathLike) -> None:
-    page = Page("JZIG Biomass: cross-validation")
+    checks = [coverage_check(study), study.fold_check]
+    page = titled_page("Cross-validation", study.identity, checks)
     page.heading("Verdict")
-    page.check(coverage_check(study))
-    page.check(study.fold_check)
+    for check in checks:
+        page.check(check)
     page.paragraph(
         f"{len(study.fold):,} plots were dealt into {study.fold.max() + 1} folds "
         f"({study.scheme.value}, seed {study.seed}). Each fold was predicted by a refit of the "
@@ -61,23 +62,8 @@ def write_validation_report(study: CrossValidation, path: PathLike) -> None:
             "The calibration curve: plots are grouped by their predicted probability of forest. "
             "The share that is forest (with its 95% interval) should follow the diagonal.",
         )
+    identify(page, study.identity)
     page.write(path)
-
-
-def coverage_check(study: CrossValidation) -> Check:
-    count = np.count_nonzero(study.observed)
-    low, high = stats.binom.ppf([0.005, 0.995], count, 0.95) / count
-    detail = (
-        f"The 95% intervals hold {study.coverage:.1%} of {count:,} held-out forested plots. Chance "
-        f"alone allows {low:.1%} to {high:.1%}."
-    )
-    if study.coverage < low:
-        advice = "Treat them as too narrow, check the mesh, and try covariates."
-        return Check(False, "The intervals cover too few plots", f"{detail} {advice}")
-    wide = study.coverage > high
-    return Check(
-        True, "The intervals are wider than need be" if wide else "The intervals hold", detail
-    )
 
 
 def _predicted_against_measured(study: CrossValidation) -> Figure:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Optional
 
 from ..data.settings import Settings
+from ..data.sources import Label
 from ..inputs.observations import Observations
 from ..model.building import make_problem
 from ..model.extended import Extension
@@ -30,6 +31,7 @@ class Fit:
     versions: dict[str, str]  # of the software that made it
     seconds: float
     extension: Optional[Extension] = None  # None for the paper's model
+    label: Label = Label()
 
     @property
     def posterior(self) -> Posterior:

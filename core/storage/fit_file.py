@@ -9,7 +9,8 @@ import numpy as np
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import ModelKind
-from ..inputs.observations import Observations
+from ..data.sources import MOST_ROWS
+from ..inputs.observations import Observations, Weights
 from ..inputs.plots import LONGEST_MOVE
 from ..inputs.size import MOST_WINDOW_CELLS
 from ..io import crs
@@ -97,6 +98,24 @@ def _check_observations(observations: Observations) -> None:
     _whole(plots.cell, len(cells), len(plots))
     _whole(plots.rows, 2**31, len(plots))
     _require(plots.biomass.min() >= 0 and plots.biomass.max() > 0, "plot values")
+    _require(len(observations.years) in (0, 2), "plot years")
+    if cells.inside is not None:
+        _real(cells.inside, len(cells))
+        _require(0 < cells.inside.min() <= cells.inside.max() <= 1, "cell values")
+    if plots.weights is not None:
+        _check_weights(plots.weights, len(plots))
+
+
+def _check_weights(weights: Weights, count: int) -> None:
+    _real(weights.hectares, count)
+    _require(weights.hectares.min() > 0, "plot weights")
+    _require((weights.stratum is None) == (weights.stratum_size is None), "strata")
+    if weights.stratum is not None and weights.stratum_size is not None:
+        _whole(weights.stratum, MOST_ROWS, count)
+        _real(weights.stratum_size, count)
+        _require(
+            np.all(weights.stratum_size >= np.bincount(weights.stratum)[weights.stratum]), "strata"
+        )
 
 
 def _check_extension(fit: Fit) -> None:

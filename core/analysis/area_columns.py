@@ -1,0 +1,67 @@
+"""The columns of the table of areas. Names are short enough for a shapefile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+FIGURES = {"mean": "", "sd": ", SD", "lo": ", lower bound", "hi": ", upper bound"}
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    unit: str = ""
+    decimals: int = 0  # to show; every digit is stored
+    kind: type = float
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+def _with_figures(quantities: dict[str, Column]) -> dict[str, Column]:
+    return {
+        f"{name}_{figure}": Column(column.label + ending, column.unit, column.decimals)
+        for name, column in quantities.items()
+        for figure, ending in FIGURES.items()
+    }
+
+
+QUANTITIES = {
+    "agbd": Column("Biomass density", "Mg/ha", 1),
+    "agb": Column("Biomass", "Mg"),
+    "c": Column("Carbon", "Mg C"),
+    "co2e": Column("CO2e", "Mg"),
+    "fha": Column("Forest area", "ha"),
+}
+ROOT_QUANTITIES = {
+    "bgb": Column("Root biomass", "Mg"),
+    "cr": Column("Carbon with roots", "Mg C"),
+    "co2er": Column("CO2e with roots", "Mg"),
+}
+# Scripts rely on this order, so new columns go at the end.
+DESCRIBED = {
+    **_with_figures(QUANTITIES),
+    "area_ha": Column("Area", "ha"),
+    "covered": Column("Share covered by the fit", decimals=3),
+    "plots_n": Column("Plots", kind=int),
+    "plots_mean": Column("Plain mean of the plots", "Mg/ha", 1),
+    "plots_se": Column("Plain mean of the plots, SE", "Mg/ha", 1),
+    "map_mean": Column("Satellite map's mean", "Mg/ha", 1),
+    "dir_mean": Column("Plots-only estimate", "Mg/ha", 1),
+    "dir_se": Column("Plots-only estimate, SE", "Mg/ha", 1),
+    "ma_mean": Column("Model-assisted estimate", "Mg/ha", 1),
+    "ma_se": Column("Model-assisted estimate, SE", "Mg/ha", 1),
+    "rel_eff": Column("Relative efficiency", decimals=1),
+    "u90": Column("Uncertainty at 90%", "± %", 1),
+    "u95": Column("Uncertainty at 95%", "± %", 1),
+    **_with_figures(ROOT_QUANTITIES),
+    "zone_no": Column("Zone number", kind=int),
+    "ci_level": Column("Level of the bounds", "%", 1),
+    "c_fraction": Column("Carbon fraction", decimals=3),
+    "root_ratio": Column("Root-to-shoot ratio", decimals=3),
+    "fit_id": Column("Fit", kind=str),
+    "fit_status": Column("Status of the fit", kind=str),
+}
+COLUMNS = list(DESCRIBED)
+ROOT_COLUMNS = [*_with_figures(ROOT_QUANTITIES), "root_ratio"]

@@ -1,0 +1,42 @@
+"""Which fit a result comes from, and what that fit was made of."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+
+from ..data.settings import Effort
+from ..inputs.observations import Source
+from ..runtime.results import Fit
+
+
+@dataclass(frozen=True)
+class Identity:
+    fit_id: str
+    status: str
+    model: str
+    name: str  # this and the next four are empty in older fits
+    date: str
+    units: str
+    years: tuple[int, ...]
+    sources: list[Source]
+
+    @classmethod
+    def of(cls, fit: Fit) -> Identity:
+        seen = fit.observations
+        made = fit_id(fit), status_of(fit), fit.settings.model.value, fit.label.name, fit.label.date
+        return cls(*made, seen.units, seen.years, seen.sources)
+
+
+def fit_id(fit: Fit) -> str:
+    """It changes with the data and with the draws. The prefix stops it being read as a number."""
+    digest = hashlib.sha256(fit.posterior.draws.tobytes())
+    for source in fit.observations.sources:
+        digest.update(source.fingerprint.encode())
+    return f"fit-{digest.hexdigest()[:10]}"
+
+
+def status_of(fit: Fit) -> str:
+    if fit.settings.effort is Effort.QUICK:
+        return "preview"
+    return "converged" if fit.converged else "not converged"

@@ -1,0 +1,30 @@
+"""Draws of several zones' totals that can be added up.
+
+Given a posterior draw, each zone's total has the Gamma distribution that gives its interval. Zones
+that share a cell or a patch err together, so their Gammas are joined by a Gaussian copula with the
+correlation of those errors.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg, special
+
+_TINY = 1e-30
+
+
+def joint_totals(
+    mean: np.ndarray,
+    variance: np.ndarray,
+    shared: np.ndarray,
+    repeats: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """(zone, sample), from each (zone, draw)'s mean and variance and the zones' covariance."""
+    sd = np.sqrt(variance.mean(axis=1) + _TINY)
+    correlation = shared / np.outer(sd, sd)
+    np.fill_diagonal(correlation, 1)
+    values, vectors = linalg.eigh(correlation)
+    mean, variance = np.tile(mean, repeats) + _TINY, np.tile(variance, repeats) + _TINY
+    normals = (vectors * np.sqrt(np.maximum(values, 0))) @ rng.standard_normal(mean.shape)
+    return special.gammaincinv(mean**2 / variance, special.ndtr(normals)) * variance / mean

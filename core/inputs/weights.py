@@ -1,0 +1,105 @@
+"""The sampling weights and strata that a plot layer states, and the years of its plots."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.sources import Layer
+from ..data.wording import counted
+from .columns import numbers_in
+from .notes import Notes
+from .observations import Weights
+from .tables import column_values, find_column
+
+WEIGHT_FIELD, STRATUM_FIELD, STRATUM_SIZE_FIELD = "weight", "stratum", "stratum_n"
+
+_YEAR_FIELDS = ("year", "measyear", "meas_year", "invyr")
+_YEARS = range(1900, 2200)
+_AREA_MISMATCH = 1.25  # times, either way, between the weights' sum and the study area
+
+
+def read_weights(layer: Layer, field: str | None, kept: np.ndarray, notes: Notes) -> Weights | None:
+    """For the rows `kept`. With no `field`, the one that Import FIA plots writes will do."""
+    if field is None and find_column(layer.columns, WEIGHT_FIELD) is None:
+        return None
+    try:
+        hectares = _positive(layer, field or WEIGHT_FIELD, kept)
+    except InputError as error:
+        if field is not None:
+            raise
+        notes.info("weights", f"Did not use '{WEIGHT_FIELD}' for the plots' weights. {error}")
+        return None
+    weights = Weights(field or WEIGHT_FIELD, hectares)
+    if any(find_column(layer.columns, n) is None for n in (STRATUM_FIELD, STRATUM_SIZE_FIELD)):
+        return weights
+    return _with_strata(weights, layer, kept)
+
+
+def believed(weights: Weights | None, chosen: bool, area: float, notes: Notes) -> Weights | None:
+    """A field that merely has the name `weight` may hold the weight of the trees."""
+    if weights is None:
+        return None
+    total = float(weights.hectares.sum())
+    matches = 1 / _AREA_MISMATCH < total / area < _AREA_MISMATCH
+    sums = f"adds up to {total:,.0f}, and the study area has {area:,.0f} ha"
+    if not (matches or chosen or weights.stratum is not None):
+        notes.info(
+            "weights",
+            f"Did not use the field '{weights.field}' for the plots' weights: it {sums}. To use "
+            "it, choose it as the weight field.",
+        )
+        return None
+    if weights.stratum is not None and not matches:
+        notes.warn(
+            "weights",
+            f"The field '{weights.field}' {sums}, so the plots are not a sample of just this land. "
+            "Give a study area that the plots cover, or add the plots that are missing.",
+        )
+    strata = "" if weights.stratum is None else f", and its strata from '{STRATUM_FIELD}'"
+    notes.info(
+        "weights", f"The plots-only estimate takes its weights from '{weights.field}'{strata}."
+    )
+    return weights
+
+
+def read_years(layer: Layer, kept: np.ndarray) -> np.ndarray:
+    """NaN where unknown. Years are only reported, so a column that is no use is passed over."""
+    for name in _YEAR_FIELDS:
+        with contextlib.suppress(InputError):
+            years = np.floor(numbers_in(layer, name, "plots", may_group=False)[kept])
+            return np.where(np.isin(years, _YEARS), years, np.nan)
+    return np.full(len(kept), np.nan)
+
+
+def _with_strata(weights: Weights, layer: Layer, kept: np.ndarray) -> Weights:
+    labels = np.array([str(value) for value in column_values(layer, STRATUM_FIELD, "weights")])
+    names, first, stratum, counts = np.unique(
+        labels[kept], return_index=True, return_inverse=True, return_counts=True
+    )
+    sizes = _positive(layer, STRATUM_SIZE_FIELD, kept)
+    wrong = (sizes != sizes[first][stratum]) | (sizes < counts[stratum])
+    if wrong.any():
+        raise InputError(
+            "weights",
+            f"The field '{STRATUM_SIZE_FIELD}' of '{layer.name}' does not fit the stratum "
+            f"'{names[stratum[wrong][0]]}'. In each of a stratum's rows, give the number of plots "
+            "in the whole stratum. Remove any repeated rows, or delete the field.",
+        )
+    return dataclasses.replace(weights, stratum=stratum, stratum_size=sizes)
+
+
+def _positive(layer: Layer, field: str, kept: np.ndarray) -> np.ndarray:
+    values = numbers_in(layer, field, "weights")[kept]
+    wrong = kept[~((values > 0) & np.isfinite(values))]
+    if len(wrong):
+        raise InputError(
+            "weights",
+            f"The field '{field}' of '{layer.name}' is empty, zero or negative for "
+            f"{counted(len(wrong), 'plot')}, first in row {wrong[0] + 1}. Give every plot a value "
+            "above zero, or do without that field.",
+        )
+    return values

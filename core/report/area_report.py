@@ -1,0 +1,147 @@
+"""The report on a table of areas."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.area_table import AreaTable
+from ..analysis.areas import Estimate
+from ..analysis.design_based import LEAST_PLOTS
+from ..analysis.verdict import convergence_check
+from ..data.wording import counted, with_bounds
+from ..inputs.region import placer_for
+from ..io.atomic import PathLike
+from .charts import panels
+from .colours import BLUE, ORANGE, scale_for
+from .filing import LIMITS, identify, titled_page
+from .map_figures import polygons_figure
+from .page import Page
+
+_MOST_MAPPED, _MOST_LISTED, _MOST_CHARTED = 5000, 500, 70
+_LONGEST_LABEL = 30  # characters
+
+Named = list[tuple[str, Estimate]]
+
+
+def write_area_report(table: AreaTable, path: PathLike) -> None:
+    converged, settings = convergence_check(table.fit), table.settings
+    checks = [converged] * converged.passed + table.warnings
+    page = titled_page(f"Biomass and carbon in '{table.layer.name}'", table.identity, checks)
+    inside = [number for number, zone in enumerate(table.zones) if len(zone.cells)]
+    inside.sort(key=lambda number: -table.zones[number].covered)
+    roots = settings["root_ratio"]
+    page.paragraph(
+        f"The fit covers {len(inside):,} of {counted(len(table.rows), 'zone')}. Intervals are "
+        f"{settings['ci_level']:g}%. Carbon is {settings['c_fraction']:g} of the biomass. "
+        + ("Roots are left out." if roots is None else f"The root-to-shoot ratio is {roots:g}.")
+    )
+    for check in checks:
+        page.check(check)
+    page.note("The report on the fit has the checks of the fit against its plots.")
+    if inside:
+        names = table.names
+
+        def largest(most: int) -> Named:
+            return [(names[number], table.rows[number]) for number in sorted(inside[:most])]
+
+        def cut(most: int) -> str:
+            return f" Only the {most:,} largest zones are shown." * (len(inside) > most)
+
+        page.figure(_map(table, inside[:_MOST_MAPPED]), f"Each zone's estimate.{cut(_MOST_MAPPED)}")
+        page.figure(
+            _intervals(largest(_MOST_CHARTED), settings["ci_level"]),
+            f"Each zone's mean and interval, against the survey's estimate.{cut(_MOST_CHARTED)}",
+        )
+        _totals(page, largest(_MOST_LISTED), roots is not None, cut(_MOST_LISTED))
+        _survey(page, largest(_MOST_LISTED), table.weighting)
+    identify(page, table.identity)
+    page.paragraph(LIMITS)
+    page.write(path)
+
+
+def _totals(page: Page, zones: Named, with_roots: bool, remark: str) -> None:
+    def shown(row: Estimate, name: str) -> str:
+        value, lower, upper = with_bounds(*(row[f"{name}_{end}"] for end in ("mean", "lo", "hi")))
+        return f"{value}\n{lower} to {upper}"
+
+    columns = {"agbd": "Mean, Mg/ha", "agb": "Biomass, Mg"}
+    if with_roots:
+        columns.update(cr="Carbon with roots, Mg C", co2er="CO2e with roots, Mg")
+    else:
+        columns.update(c="Carbon, Mg C", co2e="CO2e, Mg")
+    page.heading("Totals")
+    page.table(
+        ["Zone", "Hectares", *columns.values(), "± at 90%", "± at 95%"],
+        (
+            [name, _hectares(row), *(shown(row, column) for column in columns)]
+            + [f"{row['u90']:.1f}%", f"{row['u95']:.1f}%"]
+            for name, row in zones
+        ),
+        kind="dense",
+    )
+    page.note(
+        "Under each estimate is its interval. Do not add up bounds: add the zones' joint draws, "
+        f"or estimate the dissolved polygon.{remark}"
+    )
+
+
+def _hectares(row: Estimate) -> str:
+    text = f"{row['area_ha'] * row['covered']:,.{int(row['area_ha'] < 100)}f}"
+    return text if row["covered"] >= 0.9995 else f"{text}\n{row['covered']:.1%} of it"
+
+
+def _survey(page: Page, zones: Named, weighting: str) -> None:
+    page.heading("Against the plots, with no model")
+    page.paragraph(
+        "The plots-only estimate is the plots' weighted mean. The model-assisted one corrects it "
+        f"with a simple regression on the map. Both need {LEAST_PLOTS} well spread plots in the "
+        f"zone. {weighting} Figures are Mg/ha, with standard errors in brackets."
+    )
+    pairs = ("agbd_mean", "agbd_sd"), ("dir_mean", "dir_se"), ("ma_mean", "ma_se")
+    rows = [
+        [name, f"{row['plots_n']:,}"]
+        + [f"{row[mean]:,.1f} ({row[error]:,.1f})" for mean, error in pairs]
+        + [f"{row['rel_eff']:.1f}"]
+        for name, row in zones
+        if row["dir_mean"] is not None
+    ]
+    if rows:
+        titles = ["Zone", "Plots", "Model", "Plots only", "Model-assisted", "Relative efficiency"]
+        page.table(titles, rows, kind="dense")
+    else:
+        page.paragraph("No zone has enough plots.")
+
+
+def _map(table: AreaTable, numbers: list[int]) -> Figure:
+    cells = table.fit.observations.cells
+    placer, shapes = placer_for(table.layer, cells.grid, "zones"), table.layer.shapes or []
+    polygons = [placer.rings(placer.outline(shapes[number])) for number in numbers]
+    density, margin = (np.array([table.rows[n][c] for n in numbers]) for c in ("agbd_mean", "u95"))
+    maps = {
+        "Mean biomass": (density, scale_for("mean", density)),
+        "Uncertainty at 95%": (margin, scale_for("percent", margin)),
+    }
+    shown = np.concatenate([table.zones[number].cells for number in numbers])
+    return polygons_figure(cells, shown, polygons, maps)
+
+
+def _intervals(zones: Named, level: float) -> Figure:
+    zones = sorted(zones, key=lambda zone: zone[1]["agbd_mean"])
+    figure, (panel,) = panels(1, 1, 1.1 + 0.135 * len(zones))
+    mean, lower, upper, survey = (
+        np.array([row[name] for _, row in zones], float)
+        for name in ("agbd_mean", "agbd_lo", "agbd_hi", "ma_mean")
+    )
+    rows = np.arange(len(zones))
+    panel.hlines(rows, lower, upper, BLUE)
+    panel.plot(mean, rows, "o", ms=4, color=BLUE, label=f"Model, with its {level:g}% interval")
+    if not np.isnan(survey).all():
+        panel.plot(survey, rows, "x", ms=4, color=ORANGE, label="Model-assisted survey estimate")
+    panel.set_yticks(rows)
+    # A dollar sign would start matplotlib's mathematics.
+    panel.set_yticklabels([name[:_LONGEST_LABEL].replace("$", r"\$") for name, _ in zones], size=7)
+    panel.set(xlabel="Above-ground biomass (Mg/ha)", xlim=0, ylim=(-0.7, len(zones) - 0.3))
+    panel.grid(axis="x", color="#e1e6e4")
+    panel.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), ncol=2, frameon=False)
+    return figure

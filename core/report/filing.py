@@ -1,0 +1,56 @@
+"""What lets any report be filed: the fit that it is about, and that fit's inputs."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+
+from ..analysis.checks import Check
+from ..analysis.identity import Identity
+from .page import Page
+
+LIMITS = (
+    "The intervals leave out error in the tree biomass equations, in the carbon fraction and in "
+    "any root ratio, and change between the dates of the plots and the map. This report claims "
+    "compliance with no standard."
+)
+
+_UNKNOWN = "not recorded"
+
+
+def titled_page(subject: str, identity: Identity | None, checks: Sequence[Check]) -> Page:
+    """The title, and under it a line with the date, the fit and the verdict."""
+    failed = sum(not check.passed for check in checks)
+    verdict = f"{failed} of {len(checks)} checks need attention" if failed else "no check fails"
+    of_fit = [] if identity is None else [f"{identity.fit_id}, {identity.status}"]
+    byline = " · ".join([datetime.date.today().isoformat(), *of_fit, f"Verdict: {verdict}"])
+    return Page(f"{identity.name}: {subject}" if identity and identity.name else subject, byline)
+
+
+def identify(page: Page, identity: Identity | None) -> None:
+    if identity is None:
+        return
+    page.heading("The fit and its inputs")
+    rows = {
+        "Fit": f"{identity.fit_id} ({identity.model} model, {identity.status})",
+        "Fitted on": identity.date or _UNKNOWN,
+        "Plots measured in": " to ".join(map(str, sorted(set(identity.years)))) or _UNKNOWN,
+        "Units of the plots, as given": identity.units or _UNKNOWN,
+        "Units of the results": "Mg (tonnes) of dry biomass, and hectares",
+    }
+    page.table([], rows.items(), words=2)
+    page.table(
+        ["Input", "Layer", "Values used", "File", "SHA-256 of the file"],
+        (
+            [source.role, source.name, source.fingerprint[:16], *file]
+            for source in identity.sources
+            for file in [(f"{f.name} ({f.size:,} bytes)", f.sha256) for f in source.files]
+            or [(_UNKNOWN, "")]
+        ),
+        words=5,
+        kind="files",
+    )
+    page.note(
+        "'Values used' is a fingerprint of what the fit read, after any filter, selection or "
+        "unsaved edit. A layer that is not a file on disk has only that one."
+    )

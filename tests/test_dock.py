@@ -128,7 +128,7 @@ def test_without_matplotlib_only_the_report_is_lost(dock, iface, tmp_path, monke
     dock.fitting.folder.setFilePath(str(tmp_path))
     dock.bar.fit.click()
     wait_for(lambda: not dock.jobs.busy)
-    assert dock.result.rasters[0].path.exists() and not dock.result.report.exists()
+    assert (dock.result.folder / "mean.tif").exists() and not dock.result.report.exists()
     dock.results.report.click()
     wait_for(lambda: not dock.jobs.busy)
     assert "matplotlib cannot be loaded" in iface.messageBar().pushCritical.call_args[0][1]
@@ -212,7 +212,7 @@ def test_every_control_takes_the_keyboard_and_fits_a_narrow_dock(dock):
     own = [c for c in named if c.metaObject().className() != "QToolButton"]
     assert len(own) > 25 and all(c.focusPolicy() != Qt.FocusPolicy.NoFocus for c in own)
     arrows = dock.findChildren(QWidget, "collapseButton")
-    assert [arrow.focusPolicy() for arrow in arrows] == [Qt.FocusPolicy.StrongFocus] * 2
+    assert [arrow.focusPolicy() for arrow in arrows] == [Qt.FocusPolicy.StrongFocus] * 3
     assert dock.minimumSizeHint().width() <= 350 and dock.minimumSizeHint().height() < 400
 
 

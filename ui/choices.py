@@ -22,6 +22,14 @@ def units() -> dict[Units, str]:
     }
 
 
+def weight_help() -> str:
+    return tr(
+        "The hectares that each plot stands for, for the plots-only estimate. Unset, it is the "
+        "field 'weight' of an FIA evaluation; without that, unevenly spread plots are weighted by "
+        "the land nearest to them."
+    )
+
+
 def models() -> dict[ModelKind, str]:
     return {ModelKind.EXTENDED: tr("Extended"), ModelKind.PAPER: tr("Paper (May and Finley)")}
 

@@ -31,13 +31,15 @@ class Snapshot:
     fields: QgsFields
     shape_type: Any
     features: Callable[[], Iterable[QgsFeature]]
+    path: str = ""
 
     @classmethod
     def of(cls, source: Any, role: str, features: Callable[[], Iterable[QgsFeature]]) -> Snapshot:
         """`source` is a layer or a Processing source. `features` must not depend on the layer."""
         crs = QgsCoordinateReferenceSystem(source.sourceCrs())
         fields = QgsFields(source.fields())
-        return cls(source.sourceName(), role, crs, fields, source.wkbType(), features)
+        path = file_of(source) if isinstance(source, QgsVectorLayer) else ""
+        return cls(source.sourceName(), role, crs, fields, source.wkbType(), features, path)
 
     def read(self, feedback: Feedback) -> Layer:
         rows: list[list[Any]] = []
@@ -49,7 +51,9 @@ class Snapshot:
             check_row_count(len(rows), self.name, self.role)  # not every provider can count
         spatial = self.shape_type != QgsWkbTypes.Type.NoGeometry
         columns = self.fields.names()
-        return Layer(self.name, wkt_of(self.crs), columns, rows, shapes if spatial else None)
+        return Layer(
+            self.name, wkt_of(self.crs), columns, rows, shapes if spatial else None, path=self.path
+        )
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
@@ -61,10 +65,15 @@ def is_delimited(path: Any) -> bool:
     return named and os.path.isfile(path)
 
 
+def file_of(layer: QgsVectorLayer) -> str:
+    """Empty for a layer in memory or in a database server."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return str(parts.get("path") or "")
+
+
 def whole_delimited_file(layer: QgsVectorLayer) -> str:
     """The file behind a text table that is neither filtered nor being edited, or nothing."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path = str(parts.get("path") or "")
+    path = file_of(layer)
     return path if is_delimited(path) and not (layer.subsetString() or layer.isModified()) else ""
 
 

@@ -75,7 +75,7 @@ class Sample:
 
 
 class Design:
-    """How the plots of a study area are weighted. It depends on their positions, not their values."""
+    """How a study area's plots are weighted. It depends on their positions, not their values."""
 
     def __init__(self, observations: Observations) -> None:
         self._cells, self._plots = observations.cells, observations.plots

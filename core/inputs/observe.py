@@ -118,7 +118,7 @@ def _study_area(
     notes: Notes,
     feedback: Feedback,
 ) -> tuple[Window, np.ndarray, np.ndarray | None, np.ndarray, np.ndarray | None]:
-    """The window, which of its cells are in the study area, and their shares, biomass and tracks."""
+    """The window, which of its cells are in the study area, and their shares and values."""
     raster, grid = satellite.raster, satellite.raster.grid
     if inputs.area is None:
         rings = region.rings_round_plots(pixels[grid.holds(pixels)], grid)

@@ -45,7 +45,7 @@ def polygons_figure(
     polygons: list[list[np.ndarray]],
     maps: dict[str, tuple[np.ndarray, Scale]],
 ) -> Figure:
-    """A value for each polygon, by title. Rings are in pixels, and the cells `shown` set the view."""
+    """A value for each polygon, by title. Rings are in pixels. The cells `shown` set the view."""
     frame = _Frame(cells, cells.index[shown])
     paths = [Path.make_compound_path(*(Path(r, closed=True) for r in rings)) for rings in polygons]
     figure, axes = frame.panels(len(maps))

@@ -16,7 +16,7 @@ from ..analysis.checks import Check
 from ..data.version import VERSION
 from ..data.wording import figure_text
 from ..io.atomic import PathLike, write_text
-from .style import REPORT_STYLE, STYLE
+from .style import PRINT_STYLE, REPORT_STYLE, STYLE
 
 
 class Page:
@@ -53,7 +53,7 @@ class Page:
     def table(
         self, columns: Sequence[str], rows: Iterable[Sequence[Any]], words: int = 1, kind: str = ""
     ) -> None:
-        """The first `words` columns hold words, and the rest figures. `kind` is a class of style."""
+        """The first `words` columns hold words, and the rest figures. `kind` is a CSS class."""
 
         def line(tag: str, values: Sequence[Any]) -> str:
             cells = []
@@ -87,5 +87,6 @@ class Page:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{self._title}</title><style>{STYLE}{REPORT_STYLE}</style></head>\n"
             f"<body>{body}\n"
-            f"<footer>Made by JZIG Biomass {VERSION}.</footer></body></html>\n",
+            f"<footer>Made by JZIG Biomass {VERSION}.</footer>"
+            f"<style>{PRINT_STYLE}</style></body></html>\n",
         )

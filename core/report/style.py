@@ -19,6 +19,9 @@ figcaption, footer, .note, small { color: #4c5753; font-size: .9em } footer { ma
 .answer { font-size: 1.15em } .answer td:nth-child(2) { font-weight: bold }
 .dense, .files { font-size: .8em; width: 100% }
 .files td:nth-child(n+4) { overflow-wrap: anywhere } .files td:last-child { width: 19em }
+"""
+
+PRINT_STYLE = """
 tr, figure, .check { break-inside: avoid }
 @page { margin: 15mm;
         @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif } }

@@ -108,9 +108,9 @@ def go_further(dock):
     click(dock.results.add)
     wait_for(lambda: "Mean minus the satellite map" in layer_names("JZIG result"))
     dock.results.analyse.menu().actions()[0].trigger()
-    assert dock.dialog.isVisible()
-    assert dock.dialog.algorithm().id() == "jzig:estimateareas"
-    dock.dialog.close()
+    assert dock.analyses.dialog.isVisible()
+    assert dock.analyses.dialog.algorithm().id() == "jzig:estimateareas"
+    dock.analyses.dialog.close()
 
 
 def unload():

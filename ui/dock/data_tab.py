@@ -38,7 +38,7 @@ from .. import choices
 from ..layers import Snapshot, raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
-from .guesses import OWN_LAYER, guess
+from .guesses import EXAMPLE_LAYER, OWN_LAYER, guess
 from .widgets import FieldPicker, Message
 
 InputsReader = Callable[[Feedback], Inputs]
@@ -61,6 +61,8 @@ class DataTab(QWidget):
         }
         self.field = widgets.narrow(FieldPicker())
         self.coordinates = {axis: widgets.narrow(FieldPicker()) for axis in "xy"}
+        self.weight = widgets.narrow(FieldPicker())
+        self.weight.setToolTip(choices.weight_help())
         self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
         self.position_error = widgets.optional_number(tr("From moved_km, or exact"), " km")
@@ -69,7 +71,9 @@ class DataTab(QWidget):
         self.find_tracks.setChecked(True)
         self.bands = {role: widgets.narrow(QgsRasterBandComboBox()) for role in ("map", "tracks")}
         self.covariates = widgets.narrow(QgsCheckableComboBox())
-        self.problems = {role: Message() for role in (*self.layers, "field", "covariates")}
+        self.problems = {
+            role: Message() for role in (*self.layers, "field", "covariates", "weights")
+        }
         self.summary = Message()
         self.example = widgets.button(
             tr("Load &example"), self.example_requested.emit, tr("Add a simulated landscape")
@@ -86,6 +90,7 @@ class DataTab(QWidget):
             **self.layers,
             "field": self.field,
             **{f"{axis}_field": combo for axis, combo in self.coordinates.items()},
+            "weight_field": self.weight,
             "table_crs": self.table_crs,
             "units": self.units,
             "position_error": self.position_error,
@@ -98,7 +103,11 @@ class DataTab(QWidget):
     def notice_layers(self, added: list[Any] | None = None) -> None:
         """Fill each empty picker from the layers that were just added, or from all."""
         self.list_covariates()
-        for role, picker in self.layers.items():
+        if self.isEnabled():  # the inputs are locked during a fit
+            self._guess(added, self.layers)
+
+    def _guess(self, added: list[Any] | None, pickers: dict[str, Any]) -> None:
+        for role, picker in pickers.items():
             offered = [picker.layer(index) for index in range(picker.count())]
             new = [layer for layer in offered if layer and (added is None or layer in added)]
             current = picker.currentLayer()
@@ -149,7 +158,14 @@ class DataTab(QWidget):
         unread, crs = Layer("", "", [], [], None), wkt_of(self.table_crs.crs())
         rasters = Inputs(
             PlotSource(
-                unread, field, units, x_field, y_field, crs, self.position_error.value() or None
+                unread,
+                field,
+                units,
+                x_field,
+                y_field,
+                crs,
+                self.position_error.value() or None,
+                self.weight.currentField() or None,
             ),
             satellite,
             self._raster("tracks"),
@@ -183,7 +199,7 @@ class DataTab(QWidget):
     def _lay_out(self) -> None:
         layout = widgets.form(self)
         fia = widgets.button(
-            tr("Import FI&A…"), self.fia_requested.emit, tr("From a DataMart download")
+            tr("Import FI&A plots…"), self.fia_requested.emit, tr("From a DataMart download")
         )
         layout.addRow(widgets.row(self.example, fia))
         optional = tr("Optional. ")
@@ -203,6 +219,7 @@ class DataTab(QWidget):
                 layout.addRow(self.problems[role])
         group, more = widgets.collapsed_group(tr("More inputs"))
         more.addRow(tr("Covariates"), self.covariates)
+        more.addRow(tr("Weight field"), self.weight)
         more.addRow(tr("Map band"), self.bands["map"])
         more.addRow(tr("Tracks band"), self.bands["tracks"])
         more.addRow(tr("Table's X field"), self.coordinates["x"])
@@ -211,7 +228,7 @@ class DataTab(QWidget):
         more.addRow(self.selected_only)
         more.addRow(self.find_tracks)
         group.setCollapsed(True)
-        for widget in (group, self.problems["covariates"], self.summary):
+        for widget in (group, self.problems["covariates"], self.problems["weights"], self.summary):
             layout.addRow(widget)
 
     def _connect(self) -> None:
@@ -220,13 +237,15 @@ class DataTab(QWidget):
             combo.setShowNotSetOption(True, tr("Automatic"))
             self.layers[role].layerChanged.connect(combo.setLayer)
             combo.bandChanged.connect(self.changed)
-        for combo in self.coordinates.values():
+        for combo in (self.weight, *self.coordinates.values()):
             combo.setAllowEmptyFieldName(True)
             combo.fieldChanged.connect(self.changed)
         self.table_crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         widgets.narrow(self.table_crs.findChild(QComboBox))
         for picker in self.layers.values():
             picker.layerChanged.connect(self._watch_layers)
+        for role in ("plots", "map"):
+            self.layers[role].layerChanged.connect(self._leave_example)
         self.covariates.checkedItemsChanged.connect(self._on_covariates_chosen)
         for signal in (
             self.field.fieldChanged,
@@ -239,12 +258,34 @@ class DataTab(QWidget):
         ):
             signal.connect(self.changed)
 
+    def _leave_example(self, chosen: Any) -> None:
+        """The example's layers would be fitted together with the user's own."""
+        leftovers = {
+            role: picker
+            for role, picker in self.layers.items()
+            if picker.currentLayer() and picker.currentLayer().customProperty(EXAMPLE_LAYER)
+        }
+        if chosen is None or chosen.customProperty(EXAMPLE_LAYER) or not leftovers:
+            return
+        for picker in leftovers.values():
+            picker.setLayer(None)
+        project, own = QgsProject.instance(), []
+        for layer in project.mapLayers().values():
+            if not layer.customProperty(EXAMPLE_LAYER):
+                own.append(layer)
+                continue
+            if node := project.layerTreeRoot().findLayer(layer.id()):
+                node.setItemVisibilityChecked(False)
+            if (place := self.covariates.findData(layer.id())) >= 0:
+                self.covariates.setItemCheckState(place, Qt.CheckState.Unchecked)
+        self._guess(own, leftovers)
+
     def _note_removal(self, role: str, layer: Any) -> None:
         text = tr("The layer '{}' was removed from the project, so it is no longer used.")
         self._removals[role] = text.format(layer.name())
 
     def _offer_fields(self, layer: Any) -> None:
-        for combo in (self.field, *self.coordinates.values()):
+        for combo in (self.field, self.weight, *self.coordinates.values()):
             combo.setLayer(layer)
             combo.setField("")
         if layer is not None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import datetime
+import re
 import secrets
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import Qgis, QgsApplication, QgsProcessingUtils, QgsProject
 from qgis.gui import QgsDockWidget
@@ -14,18 +15,31 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
-from ...core.api import Feedback, InputError, JzigError, Settings, fit_inputs
+from ...core.api import (
+    Check,
+    Destinations,
+    Feedback,
+    Fit,
+    InputError,
+    JzigError,
+    Settings,
+    continue_fit,
+    fit_inputs,
+)
+from ..manual import manual_url
 from ..product import NAME, log, tr
-from . import result_layers
+from . import result_files, result_layers
+from .analyses import Analyses, title_of
 from .data_tab import DataTab
 from .example import Example, load_example, make_example
 from .fit_tab import FitTab
 from .inspect_tab import InspectTab
 from .jobs import JobRunner
+from .layer_groups import lift
 from .mesh_tab import MeshTab
 from .preview import make_preview
-from .project_state import ProjectState
-from .result_layers import Result, ResultLayers
+from .project_state import ProjectState, remember_fit, remembered_fit
+from .result_files import FIT_FILE, Result
 from .results_tab import ResultsTab
 from .run_bar import RunBar
 from .survey import Survey
@@ -43,8 +57,8 @@ class JzigDock(QgsDockWidget):
         self.jobs = JobRunner(self)
         self.survey = Survey(self, self.data.reader, self._settings)
         self.result: Result | None = None
-        self.dialog: Any = None  # the last algorithm dialog, which Qt would not keep alive
-        self._layers = ResultLayers()
+        self.analyses = Analyses(self)
+        self._fitting_into: Path | None = None  # the folder, while the job is a fit
         self._state = ProjectState(
             {**self.data.controls(), **self.meshes.controls(), **self.fitting.controls()}
         )
@@ -65,7 +79,16 @@ class JzigDock(QgsDockWidget):
         self.meshes.remove_preview()
 
     def open_fit(self, path: str) -> None:
-        self.jobs.start(lambda f: result_layers.reopen_result(Path(path), f), self._show_result)
+        self._start(lambda f: result_files.reopen_result(Path(path), f), self._show_result)
+
+    def _start(
+        self,
+        work: Callable[[Feedback], Any],
+        on_done: Callable[[Any], None],
+        fitting_into: Path | None = None,
+    ) -> None:
+        self._fitting_into = fitting_into
+        self.jobs.start(work, on_done)
 
     def _lay_out(self) -> None:
         self.tabs = QTabWidget()
@@ -97,7 +120,7 @@ class JzigDock(QgsDockWidget):
             (project.layersAdded, self.data.notice_layers),
             (project.layersRemoved, self.data.list_covariates),
             (project.readProject, self._on_project_read),
-            (project.writeProject, self._state.save),
+            (project.writeProject, self._on_project_written),
             (project.cleared, self._on_project_closed),
             (QgsApplication.instance().aboutToQuit, self.shut_down),
         ]
@@ -112,6 +135,11 @@ class JzigDock(QgsDockWidget):
             (self.survey.updated, self._show_survey),
             (self.bar.fit_requested, self._fit),
             (self.bar.cancel_requested, self.jobs.cancel),
+            (self.bar.help_requested, self._open_help),
+            (self.results.keep_requested, self._keep),
+            (self.results.continue_requested, self._continue),
+            (self.analyses.finished, self._show_analysis),
+            (self.analyses.failed, self._show_error),
             (self.results.open_requested, self._choose_fit),
             (self.results.report_requested, self._open_report),
             (self.results.rasters_requested, self._add_rasters),
@@ -119,7 +147,7 @@ class JzigDock(QgsDockWidget):
             (self.jobs.busy_changed, self._set_busy),
             (self.jobs.progressed, self.bar.show_progress),
             (self.jobs.progressed, self.fitting.take_draws),
-            (self.jobs.cancelled, self.bar.show_cancelled),
+            (self.jobs.cancelled, self._show_cancelled),
             (self.jobs.cancelled, self.fitting.clear_traces),
             (self.jobs.failed, self._show_error),
         ):
@@ -135,10 +163,14 @@ class JzigDock(QgsDockWidget):
     def _go_to(self, page: QWidget) -> None:
         self.tabs.setCurrentIndex(list(self._pages).index(page))
 
-    def _new_folder(self, kind: str) -> Path:
+    def _home(self) -> str:
+        return str(self.fitting.folder.filePath() or QgsProject.instance().homePath())
+
+    def _new_folder(self, title: str, parent: str = "") -> Path:
         """One for each run, so that nothing earlier is overwritten."""
-        chosen = self.fitting.folder.filePath() or QgsProject.instance().homePath()
-        name = f"jzig-{kind}-{datetime.datetime.now():%Y%m%d-%H%M}-{secrets.token_hex(2)}"
+        chosen = parent or self._home()
+        words = "-".join(re.findall(r"\w+", title))[:40] or "fit"
+        name = f"jzig-{words}-{datetime.datetime.now():%Y%m%d-%H%M}-{secrets.token_hex(2)}"
         return Path(chosen or QgsProcessingUtils.tempFolder(), name)
 
     def _on_project_read(self, *_: Any) -> None:
@@ -147,6 +179,19 @@ class JzigDock(QgsDockWidget):
         if not self._state.restore():
             self.data.notice_layers()
         self.survey.reread()
+        path = remembered_fit()
+        if path is not None and path.is_file():
+            self._start(lambda f: result_files.reopen_result(path, f), self._restore_result)
+        elif path is not None:
+            text = tr(
+                "This project's fit, '{}', is gone. Open it from its new place, or fit again."
+            )
+            self.results.where.say(text.format(path), "warning")
+
+    def _on_project_written(self, *_: Any) -> None:
+        self._state.save()
+        if self.result is not None:
+            remember_fit(self.result.path)  # the project may have a new folder
 
     def _on_project_closed(self) -> None:
         self.jobs.cancel()
@@ -187,10 +232,14 @@ class JzigDock(QgsDockWidget):
         self.data.example.setEnabled(not busy)
         self.meshes.preview.setEnabled(not busy and self.survey.plan is not None)
         self.results.setEnabled(not busy)
+        fitting = busy and self._fitting_into is not None
+        inputs: list[Any] = [self.data, self.meshes, *self.fitting.controls().values()]
+        for control in inputs:
+            control.setEnabled(not fitting)
 
     def _make_example(self) -> None:
         folder = self._new_folder("example")
-        self.jobs.start(lambda feedback: make_example(folder, feedback), self._show_example)
+        self._start(lambda feedback: make_example(folder, feedback), self._show_example)
 
     def _show_example(self, example: Example) -> None:
         layers, canvas = load_example(example), self._iface.mapCanvas()
@@ -208,7 +257,7 @@ class JzigDock(QgsDockWidget):
     def _preview(self) -> None:
         observations, plan = self.survey.observations, self.survey.plan
         if observations is not None and plan is not None:
-            self.jobs.start(lambda f: make_preview(observations, plan, f), self.meshes.show_preview)
+            self._start(lambda f: make_preview(observations, plan, f), self.meshes.show_preview)
 
     def _fit(self) -> None:
         try:
@@ -218,18 +267,35 @@ class JzigDock(QgsDockWidget):
             return
         if read is None:
             return
-        settings, folder, reader = self._settings(), self._new_folder("fit"), read
+        settings, name, reader = self._settings(), self.fitting.name.text(), read
+        self._state.save()
+        self._sample(name, lambda f, to: fit_inputs(reader(f), settings, f, to, name))
+
+    def _continue(self) -> None:
+        if self.result is not None:
+            fit = self.result.fit
+            self._sample(fit.label.name, lambda f, to: continue_fit(fit, None, f, to.fit))
+
+    def _sample(self, name: str, make_fit: Callable[[Feedback, Destinations], Fit]) -> None:
+        folder = self._new_folder(name)
 
         def work(feedback: Feedback) -> Result:
-            fit = fit_inputs(
-                reader(feedback), settings, feedback, result_layers.destinations(folder)
-            )
-            return result_layers.save_result(fit, folder, feedback)
+            with result_files.removed_if_empty(folder):
+                to = result_files.destinations(folder)
+                to.check()
+                return result_files.save_result(make_fit(feedback, to), folder, feedback)
 
-        self._state.save()
         self.fitting.clear_traces()
         self._go_to(self.fitting)
-        self.jobs.start(work, self._show_result)
+        self._start(work, self._show_result, folder)
+
+    def _show_cancelled(self) -> None:
+        folder, remark = self._fitting_into, ""
+        if folder is not None and (folder / FIT_FILE).exists():
+            remark = tr("The fit itself is saved in {}: use Open fit.").format(folder.name)
+        elif folder is not None:
+            remark = tr("Its progress is kept: start it again with the same choices to resume.")
+        self.bar.show_cancelled(remark)
 
     def _use(self, result: Result | None) -> None:
         self.result = result
@@ -240,8 +306,23 @@ class JzigDock(QgsDockWidget):
         self._use(result)
         self.fitting.verdict.say_check(result.checks[0])
         self.meshes.hide_preview()
-        self._layers.show(result)
+        result_layers.follow_files(result)
+        result_layers.show_result(result)
+        lift(self.data.layers["plots"].currentLayer())
+        remember_fit(result.path)
         self._go_to(self.results)
+
+    def _restore_result(self, result: Result) -> None:
+        """The project has its own layers, or the user has removed them."""
+        self._use(result)
+        self._go_to(self.results)
+
+    def _keep(self) -> None:
+        result = self.result
+        parent = self._home() or QFileDialog.getExistingDirectory(self, tr("Keep the result in"))
+        if result is not None and parent:
+            folder = self._new_folder(result.fit.label.name, parent)
+            self._start(lambda f: result_files.copy_result(result, folder, f), self._show_result)
 
     def _choose_fit(self) -> None:
         kinds = tr("JZIG fit files") + " (*.jzig)"
@@ -256,7 +337,7 @@ class JzigDock(QgsDockWidget):
         result = self.result
         if result is not None:
             url = QUrl.fromLocalFile(str(result.report))
-            self.jobs.start(
+            self._start(
                 lambda _: result.make_report(),
                 lambda _: QDesktopServices.openUrl(url),
             )
@@ -264,20 +345,26 @@ class JzigDock(QgsDockWidget):
     def _add_rasters(self, names: list[str], threshold: float) -> None:
         result = self.result
         if result is not None:
-            self.jobs.start(
-                lambda feedback: result_layers.further_rasters(result, names, threshold, feedback),
-                self._layers.add,
+            self._start(
+                lambda feedback: result_files.further_rasters(result, names, threshold, feedback),
+                lambda rasters: result_layers.add_rasters(result, rasters),
             )
 
     def _open_algorithm(self, identifier: str) -> None:
-        try:
-            import processing
-        except ImportError:
-            self._show_error(JzigError(tr("Turn on Processing, under Manage and Install Plugins.")))
-            return
-        values = {} if self.result is None else {"FIT": str(self.result.path)}
-        self.dialog = processing.createAlgorithmDialog(f"jzig:{identifier}", values)
-        self.dialog.show()
+        self.analyses.open(
+            identifier, {} if self.result is None else {"FIT": str(self.result.path)}
+        )
+
+    def _show_analysis(self, identifier: str, results: dict[str, Any]) -> None:
+        """The user may have chosen another fit in the dialog, or in the dock meanwhile."""
+        if self.result is not None and results.get("FIT_ID") == self.result.fit_id:
+            check = Check(results["PASSED"], title_of(identifier), results["VERDICT"])
+            self.results.show_study(check, results.get("REPORT") or "")
+            self._go_to(self.results)
+
+    def _open_help(self) -> None:
+        page = "results" if self.result is not None and self.results.isVisible() else "tutorial"
+        QDesktopServices.openUrl(QUrl(manual_url(page)))
 
     def _show_error(self, error: JzigError) -> None:
         self.fitting.clear_traces()

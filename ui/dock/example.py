@@ -10,6 +10,7 @@ from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsRasterLayer, QgsVectorL
 from ...core.api import Feedback, Scale, scale_for, simulate_mosaic
 from ..product import tr
 from ..styles import style_raster
+from .guesses import EXAMPLE_LAYER
 from .layer_groups import add_group
 
 Example = tuple[dict[str, Path], dict[str, Scale]]
@@ -38,6 +39,8 @@ def load_example(example: Example) -> dict[str, Any]:
     layers["area"].renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no"}))
     for name, scale in scales.items():
         style_raster(layers[name], scale)
+    for layer in layers.values():
+        layer.setCustomProperty(EXAMPLE_LAYER, True)
     group = add_group(tr("JZIG example"), list(layers.values()), own=False)
     group.findLayer(layers["tracks"]).setItemVisibilityChecked(False)
     group.findLayer(layers["tracks"]).setExpanded(False)

@@ -6,7 +6,7 @@ import math
 
 from qgis.gui import QgsDoubleSpinBox, QgsFileWidget, QgsSpinBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ...core.api import Settings, is_positive, plain_name
 from .. import choices
@@ -27,6 +27,9 @@ class FitTab(QWidget):
         defaults = Settings()
         self.effort = widgets.options(choices.efforts().values())
         self.effort.setCurrentIndex(list(choices.efforts()).index(defaults.effort))
+        self.name = QLineEdit()
+        self.name.setMaxLength(80)
+        self.name.setPlaceholderText(tr("Optional; titles the reports"))
         self.folder = QgsFileWidget()
         self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.folder.lineEdit().setPlaceholderText(tr("Project folder, or temporary"))
@@ -52,7 +55,7 @@ class FitTab(QWidget):
         self.flat.toggled.connect(self.changed)
 
     def controls(self) -> dict[str, QWidget]:
-        names = ("effort", "folder", "model", "sampler", "backend", "seed", "flat")
+        names = ("name", "effort", "folder", "model", "sampler", "backend", "seed", "flat")
         return {**{name: getattr(self, name) for name in names}, **self.priors}
 
     def settings(self, fine_edge: float | None, coarse_edge: float | None) -> Settings:
@@ -98,6 +101,7 @@ class FitTab(QWidget):
 
     def _lay_out(self) -> None:
         layout = widgets.form(self)
+        layout.addRow(tr("&Name"), self.name)
         layout.addRow(tr("&Effort"), self.effort)
         layout.addRow(tr("&Save in"), self.folder)
         group, expert = widgets.collapsed_group(tr("Model, sampler and priors"))

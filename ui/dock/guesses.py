@@ -9,6 +9,7 @@ from typing import Any
 from ...core.api import likely_biomass_column
 
 OWN_LAYER = "jzig/own"  # a custom property of results and previews, which are never guessed
+EXAMPLE_LAYER = "jzig/example"
 
 _TRACK_WORDS = {"nc", "track", "tracks"}
 _MAP_WORDS = {"mu", "l4b", "gedi", "agb", "agbd", "biomass", "globbiomass", "satellite", "map"}

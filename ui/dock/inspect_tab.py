@@ -5,17 +5,20 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ...core.api import (
-    DEFAULT_CARBON_FRACTION,
     AreaView,
     Fit,
     JzigError,
+    amounts_of,
+    caveat_for,
     figure_text,
     inspect_area,
     inspect_cell,
+    precision_of,
     status_of,
+    with_bounds,
 )
 from ..layers import wkt_of
 from ..product import tr
@@ -41,10 +44,14 @@ class InspectTab(QWidget):
         self.tool.setButton(self.point)
         self.selection = widgets.button(tr("&Selected polygons"), self._inspect_selection)
         self.chart = DistributionChart(tr("Predictive distribution"))
-        self.caveat, self.answer = Message(), Message()
+        self.caveat, self.coverage, self.answer = Message(), Message(), Message()
+        self._lines: list[str] = []
+        self.copy = widgets.button(
+            tr("Co&py"), lambda: QApplication.clipboard().setText("\n".join(self._lines))
+        )
         layout = widgets.form(self)
         layout.addRow(widgets.row(self.point, self.selection))
-        for widget in (self.caveat, self.chart, self.answer):
+        for widget in (self.caveat, self.coverage, self.chart, self.answer, self.copy):
             layout.addRow(widget)
         self.use(None)
 
@@ -53,9 +60,8 @@ class InspectTab(QWidget):
         self.jobs.cancel()
         for button in (self.point, self.selection):
             button.setEnabled(fit is not None)
-        rough = fit is not None and status_of(fit) != "converged"
-        caveat = tr("This fit is a preview or has not converged, so its intervals are rough.")
-        self.caveat.say(caveat if rough else "", "warning")
+        self._caveat = "" if fit is None else caveat_for(status_of(fit))
+        self.caveat.say(self._caveat, "warning")
         if fit is None:
             self._canvas.unsetMapTool(self.tool)
             self._show_problem(tr("Run a fit, or open a saved one."))
@@ -90,13 +96,14 @@ class InspectTab(QWidget):
         satellite = tr("none (a gap)") if view.satellite is None else _density(view.satellite)
         lines = [
             _spread(view.sd, view.lower, view.upper),
+            *map(str, view.carbon),
             tr("Forest probability: {:.0%}").format(view.forest),
             tr("Satellite value: {}").format(satellite),
             *([] if view.tracks is None else [tr("Tracks: {}").format(view.tracks)]),
             tr("Nearest plots:"),
             *(tr("• {} at {:.1f} km").format(_density(b), km) for km, b in view.nearest_plots),
         ]
-        self._show(view.samples, view.lower, view.mean, view.upper, tr("Cell mean: {}"), lines)
+        self._show(view.samples, (view.lower, view.mean, view.upper), tr("Cell mean: {}"), lines)
 
     def _inspect_drawn(self, geometry: QgsGeometry) -> None:
         self._inspect_area(geometry, self._canvas.mapSettings().destinationCrs())
@@ -123,36 +130,50 @@ class InspectTab(QWidget):
         if view is None:
             self._show_problem(tr("That is outside the fit's study area."))
             return
-        value = {name: number or 0.0 for name, number in view.estimate.items()}
-        text = {name: figure_text(number) for name, number in value.items()}
+        row = view.estimate
+        forest = with_bounds(row["fha_mean"], row["fha_lo"], row["fha_hi"])
         lines = [
-            _spread(value["agbd_sd"], value["agbd_lo"], value["agbd_hi"]),
-            tr("Total: {agb_mean} Mg ({agb_lo} to {agb_hi})").format(**text),
-            tr("Carbon, at {:g}: {} Mg").format(DEFAULT_CARBON_FRACTION, text["c_mean"]),
-            tr("Forest: {fha_mean} ha ({fha_lo} to {fha_hi})").format(**text),
-            tr("Area: {} ha, of which the fit covers {:.0%}").format(
-                text["area_ha"], value["covered"]
-            ),
+            _spread(row["agbd_sd"], row["agbd_lo"], row["agbd_hi"]),
+            tr("Area: {} ha").format(figure_text(row["area_ha"] * row["covered"])),
+            *map(str, amounts_of(row)[1:]),
+            precision_of(row),
+            tr("Forest: {} ha ({} to {})").format(*forest),
         ]
-        if view.estimate["map_mean"] is not None:
-            lines.append(tr("Satellite mean: {}").format(_density(value["map_mean"])))
-        if view.estimate["plots_mean"] is not None:
-            lines.append(tr("Plots inside: {plots_n}, mean {plots_mean} Mg/ha").format(**text))
+        if row["map_mean"] is not None:
+            lines.append(tr("Satellite mean: {}").format(_density(row["map_mean"])))
+        lines.append(tr("Plots inside: {:,}").format(row["plots_n"]))
+        if row["dir_mean"] is not None:
+            text = tr("Plots-only estimate: {} (SE {})")
+            lines.append(text.format(_density(row["dir_mean"]), figure_text(row["dir_se"])))
         if view.warning:
             lines.append(view.warning)
-        bounds = value["agbd_lo"], value["agbd_mean"], value["agbd_hi"]
-        self._show(view.samples, *bounds, tr("Area mean: {}"), lines)
+        partial = tr(
+            "The fit covers only {:.1%} of these {} ha. Figures are for that part."
+        ).format(min(row["covered"], 0.999), figure_text(row["area_ha"]))
+        bounds = row["agbd_lo"], row["agbd_mean"], row["agbd_hi"]
+        self._show(view.samples, bounds, tr("Area mean: {}"), lines, partial * (row["covered"] < 1))
 
     def _show(
-        self, samples: Any, lower: float, mean: float, upper: float, title: str, lines: list[str]
+        self,
+        samples: Any,
+        bounds: tuple[float, float, float],
+        title: str,
+        lines: list[str],
+        partial: str = "",
     ) -> None:
-        self.chart.show_samples(samples, lower, mean, upper)
+        """`bounds` has the mean in its middle."""
+        headline = title.format(_density(bounds[1]))
+        self.coverage.say(partial, "warning")
+        self.chart.show_samples(samples, *bounds)
         self.chart.show()
-        self.answer.say("\n" + "\n".join(lines), headline=title.format(_density(mean)))
+        self.answer.say("\n" + "\n".join(lines), headline=headline)
+        self._lines = [line for line in (partial, self._caveat, headline, *lines) if line]
+        self.copy.show()
 
     def _show_problem(self, problem: str | JzigError) -> None:
         self.tool.outline(None)
-        self.chart.hide()
+        for widget in (self.coverage, self.chart, self.copy):
+            widget.hide()
         self.answer.say(str(problem))
 
 

@@ -24,6 +24,15 @@ def add_group(title: str, layers: list[Any], own: bool = True, into: Any = None)
     return group
 
 
+def lift(layer: Any) -> None:
+    """Move a layer to the top of the tree, where no result covers it."""
+    root = QgsProject.instance().layerTreeRoot()
+    node = None if layer is None or not layer.isSpatial() else root.findLayer(layer.id())
+    if node is not None and node.isVisible() and root.children()[0] != node:
+        root.insertChildNode(0, node.clone())
+        node.parent().removeChildNode(node)
+
+
 def group_of(layer_ids: list[str]) -> Any:
     """The group that holds any of these layers now, or None. The user may have removed it."""
     root = QgsProject.instance().layerTreeRoot()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
@@ -15,11 +16,12 @@ from qgis.gui import (
     QgsProjectionSelectionWidget,
 )
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
 from ..layers import wkt_of
 
 _SCOPE, _KEY = "jzig", "choices"
+_FIT_KEY = "fit"
 
 
 class ProjectState:
@@ -47,6 +49,20 @@ class ProjectState:
         return {name: _get(control) for name, control in self._controls.items()}
 
 
+def remember_fit(path: Path) -> None:
+    """Relative to the project if QGIS keeps its layers so, which lets the two be moved together."""
+    project = QgsProject.instance()
+    stored = project.writePath(path.as_posix())
+    if stored != project.readEntry(_SCOPE, _FIT_KEY)[0]:
+        project.writeEntry(_SCOPE, _FIT_KEY, stored)
+
+
+def remembered_fit() -> Path | None:
+    project = QgsProject.instance()
+    stored = project.readEntry(_SCOPE, _FIT_KEY)[0]
+    return Path(project.readPath(stored)) if stored else None
+
+
 def _get(control: Any) -> Any:
     if isinstance(control, QgsMapLayerComboBox):
         return control.currentLayer().id() if control.currentLayer() else ""
@@ -60,6 +76,8 @@ def _get(control: Any) -> Any:
         return wkt_of(control.crs())
     if isinstance(control, QgsFileWidget):
         return control.filePath()
+    if isinstance(control, QLineEdit):
+        return control.text()
     return control.isChecked() if isinstance(control, QCheckBox) else control.value()
 
 
@@ -80,6 +98,8 @@ def _set(control: Any, value: Any) -> None:
         control.setCrs(QgsCoordinateReferenceSystem.fromWkt(value))
     elif isinstance(control, QgsFileWidget):
         control.setFilePath(value)
+    elif isinstance(control, QLineEdit):
+        control.setText(value)
     elif isinstance(control, QCheckBox):
         control.setChecked(value)
     else:

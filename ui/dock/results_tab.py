@@ -1,10 +1,9 @@
-"""The verdict, the parameters, and the ways on from a fit."""
+"""The answer, the verdict, and the ways on from a fit."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingUtils
 from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
@@ -19,16 +18,20 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.api import figure_text, plain_name
+from ...core.api import Check, figure_text, plain_name
 from ..product import tr
 from . import widgets
-from .result_layers import Result
+from .analyses import ON_A_FIT, title_of
+from .headline_view import HeadlineView
+from .result_files import Result
 from .widgets import Message
 
 
 class ResultsTab(QWidget):
     open_requested = pyqtSignal()
     report_requested = pyqtSignal()
+    keep_requested = pyqtSignal()
+    continue_requested = pyqtSignal()
     rasters_requested = pyqtSignal(list, float)  # names, and the threshold
     algorithm_requested = pyqtSignal(str)
 
@@ -40,9 +43,15 @@ class ResultsTab(QWidget):
             tr("Difference"): ["difference"],
             tr("Exceedance"): ["exceedance"],
         }
-        self.where = Message()
+        self.caveat, self.headline = Message(), HeadlineView()
+        self.where, self.study = Message(), Message()
+        self.keep = widgets.button(tr("&Keep this result"), self.keep_requested.emit)
+        self.run_on = widgets.button(title_of("continuefit"), self.continue_requested.emit)
+        self._study_report = ""
+        self.study_report = widgets.button(tr("Open its report"), lambda: _open(self._study_report))
         self.checks: list[Message] = []
         self._verdict = QVBoxLayout()
+        self._verdict.setSpacing(2)
         self.raster = widgets.options(self._further)
         self.threshold = QgsDoubleSpinBox()
         self.threshold.setRange(0, 100_000)
@@ -60,36 +69,55 @@ class ResultsTab(QWidget):
         self.report = widgets.button(tr("&Report"), self.report_requested.emit)
         self.open = widgets.button(tr("&Open fit…"), self.open_requested.emit)
         self._folder = Path()
-        self.files = widgets.button(
-            tr("Fi&les"), lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._folder)))
-        )
+        self.files = widgets.button(tr("Fi&les"), lambda: _open(self._folder))
         self.analyse = self._analysis_button()
         self.table = _parameter_table()
 
+        self.parameters, inside = widgets.collapsed_group(tr("Parameters"))
+        inside.addRow(self.table)
+        self.parameters.setCollapsed(True)
+
         layout = widgets.form(self)
-        layout.addRow(self._verdict)
-        layout.addRow(widgets.row(self.report, self.analyse, self.open))
-        layout.addRow(widgets.row(self.raster, self.add, self.files))
-        for widget in (self.threshold, self.where, self.table):
-            layout.addRow(widget)
+        for item in (
+            *(self.caveat, self.run_on, self.headline),
+            widgets.row(self.report, self.analyse, self.open),
+            *(self.study, self.study_report, self._verdict),
+            widgets.row(self.raster, self.add, self.files),
+            *(self.threshold, self.where, self.keep, self.parameters),
+        ):
+            layout.addRow(item)
         self.show_result(None)
+
+    def show_study(self, check: Check | None, report: str = "") -> None:
+        """What came back from the last of the Analyse menu's dialogs."""
+        self._study_report = report
+        self.study_report.setVisible(bool(report))
+        if check is None:
+            self.study.say("")
+        else:
+            self.study.say_check(check)
 
     def show_result(self, result: Result | None) -> None:
         for widget in (self.report, self.analyse, self.raster, self.add, self.files):
             widget.setEnabled(result is not None)
         while self.checks:
             self.checks.pop().deleteLater()
-        self.table.setVisible(result is not None)
+        self.show_study(None)
+        self.parameters.setVisible(result is not None)
+        self.keep.setVisible(result is not None and result.is_temporary)
+        self.run_on.setVisible(result is not None and result.status == "not converged")
+        self.caveat.say("" if result is None else result.headline.caveat, "warning")
         if result is None:
+            self.headline.hide()
             self.where.say(tr("Run a fit, or open a saved one."))
             return
-        if Path(QgsProcessingUtils.tempFolder()) in result.path.parents:
-            text = tr("The files are temporary. To keep them, copy their folder before you quit.")
-            self.where.say(text, "warning")
+        self.headline.show_headline(result.headline)
+        if result.is_temporary:
+            self.where.say(tr("The files are temporary, and go when QGIS closes."), "warning")
         else:
             self.where.say(tr("Saved in the folder {}.").format(result.path.parent.name))
         self._folder = result.path.parent
-        for check in result.checks:
+        for check in sorted(result.checks, key=lambda check: check.passed):
             self.checks.append(Message())
             self._verdict.addWidget(self.checks[-1])
             self.checks[-1].say_check(check, brief=check.passed)
@@ -110,17 +138,15 @@ class ResultsTab(QWidget):
     def _analysis_button(self) -> QPushButton:
         result = QPushButton(tr("A&nalyse"))
         menu = QMenu(result)
-        for identifier, title in (
-            ("estimateareas", tr("Totals for polygons…")),
-            ("crossvalidate", tr("Cross-validate…")),
-            ("locationsensitivity", tr("Sensitivity to plot positions…")),
-            ("predict", tr("Maps with other settings…")),
-            ("continuefit", tr("Continue this fit…")),
-        ):
-            action = menu.addAction(title)
+        for identifier in ON_A_FIT:
+            action = menu.addAction(f"{title_of(identifier)}…")
             action.triggered.connect(lambda _, name=identifier: self.algorithm_requested.emit(name))
         result.setMenu(menu)
         return result
+
+
+def _open(path: Path | str) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
 
 
 def _parameter_table() -> QTableWidget:

@@ -15,6 +15,7 @@ from .widgets import Message
 class RunBar(QWidget):
     fit_requested = pyqtSignal()
     cancel_requested = pyqtSignal()
+    help_requested = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -24,12 +25,13 @@ class RunBar(QWidget):
         self.fit = widgets.button(tr("&Fit"), self.fit_requested.emit)
         self.fit.setIcon(icon())
         self.cancel = widgets.button(tr("&Cancel"), self.cancel_requested.emit)
+        self.help = widgets.button(tr("&Help"), self.help_requested.emit)
         self._busy, self._ready, self._idle_text = False, False, ""
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 0, 6, 6)
         layout.addWidget(self.status)
         layout.addWidget(self.progress)
-        layout.addLayout(widgets.row(self.fit, self.cancel))
+        layout.addLayout(widgets.row(self.fit, self.cancel, self.help))
         self.set_busy(False)
 
     def set_ready(self, ready: bool, text: str) -> None:
@@ -55,5 +57,5 @@ class RunBar(QWidget):
             left = "" if seconds is None else tr(": about {} left").format(duration(seconds))
             self.status.say(tr(stage) + left)
 
-    def show_cancelled(self) -> None:
-        self.status.say(f"{tr('Cancelled.')} {self._idle_text}")
+    def show_cancelled(self, remark: str) -> None:
+        self.status.say(f"{tr('Cancelled.')} {remark or self._idle_text}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import sys
 import threading
 import time
@@ -11,14 +12,25 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputFile
 
 from ...core.api import OUT_OF_MEMORY, Cancelled, Feedback, JzigError, duration
+from ..manual import manual_url
 from ..product import icon, tr
 from .call import Call
 
 _SECONDS_BETWEEN_FORECASTS = 30
+_TAGS = ("jzig", "biomass", "carbon", "forest")
+
+
+class Group(enum.Enum):
+    PREPARE = "1. Prepare"
+    FIT = "2. Fit"
+    RESULTS = "3. Results"
+    CHECK = "4. Check"
 
 
 class Algorithm(QgsProcessingAlgorithm):
     identifier: ClassVar[str]
+    grouped_under: ClassVar[Group]
+    keywords: ClassVar[tuple[str, ...]]  # for the toolbox's search
     # The stretch of the progress bar that each stage fills. Any other stage fills all of it.
     stages: ClassVar[Mapping[str, tuple[float, float]]] = {}
     may_replace: ClassVar[Mapping[str, str]] = {}  # outputs that may overwrite an input
@@ -33,6 +45,18 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.identifier
+
+    def group(self) -> str:
+        return tr(self.grouped_under.value)
+
+    def groupId(self) -> str:
+        return self.grouped_under.name.lower()
+
+    def tags(self) -> list[str]:
+        return [tr(tag) for tag in (*_TAGS, *self.keywords)]
+
+    def helpUrl(self) -> str:
+        return manual_url("algorithms", self.identifier)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

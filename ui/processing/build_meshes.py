@@ -26,6 +26,7 @@ from ..product import tr
 from ..styles import style_mesh
 from ..threads import on_large_stack
 from . import definitions as define
+from .base import Group
 from .call import Call
 from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
 
@@ -34,6 +35,8 @@ _FORMATS = "UGRID (*.nc);;2DM (*.2dm);;GeoPackage (*.gpkg)"
 
 class BuildMeshesAlgorithm(DataAlgorithm):
     identifier = "buildmeshes"
+    grouped_under = Group.PREPARE
+    keywords = ("mesh", "triangles")
 
     def displayName(self) -> str:
         return tr("Build meshes")

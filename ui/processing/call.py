@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from typing import Any, Callable, TypeVar
@@ -24,12 +25,13 @@ from ...core.api import (
     RasterSource,
     check_distinct,
     check_row_count,
+    check_writable,
     delimited,
     load_fit,
     table_files,
 )
 from ..dependencies import report_problem
-from ..layers import Snapshot, is_delimited, raster_source, whole_delimited_file
+from ..layers import Snapshot, file_of, is_delimited, raster_source, whole_delimited_file
 from .places import destination, places_of
 
 T = TypeVar("T")
@@ -92,6 +94,15 @@ class Call:
         Destinations(report=path).check()
         return path
 
+    def csv(self, name: str) -> str | None:
+        """An output's path, once it is known that a table can be written there."""
+        path = self.output("FileOutput", name)
+        if path and not path.lower().endswith(".csv"):
+            raise InputError("output", f"{name} is written as CSV. End '{path}' in .csv.")
+        if path:
+            check_writable(path)
+        return path
+
     def style_when_loaded(self, path: str, style: Callable[[Any], None]) -> None:
         if self.context.willLoadLayerOnCompletion(path):
             self.context.layerToLoadOnCompletionDetails(path).setPostProcessor(_Styler(style))
@@ -141,6 +152,7 @@ class Call:
         layer = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
         if layer is not None:
             places += places_of(layer)
+            self.vectors[name] = dataclasses.replace(self.vectors[name], path=file_of(layer))
             if whole:
                 self.text_files[name] = whole_delimited_file(layer)
         return places

@@ -9,13 +9,15 @@ from ...core.api import FIT_STAGES, continue_fit
 from ..product import tr
 from ..threads import on_large_stack
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .fit_outputs import FitOutputs, converged_output, output_parameters
 
 
 class ContinueFitAlgorithm(Algorithm):
     identifier = "continuefit"
+    grouped_under = Group.FIT
+    keywords = ("converge", "resume")
     stages = FIT_STAGES
     may_replace = {"OUTPUT": "FIT"}  # noqa: RUF012 - the longer fit keeps all of the shorter
 

@@ -5,29 +5,40 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
+from qgis.core import (
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsWkbTypes,
+)
 
 from ...core.api import (
     DEFAULT_FOLDS,
     CrossValidation,
+    Fit,
     Layer,
-    Observations,
     Scheme,
+    coverage_check,
     cross_validate,
     crs,
+    fit_id,
     geometry,
+    status_of,
     write_report,
 )
 from ..product import tr
 from ..threads import on_large_stack
+from ..vector_styles import style_held_out
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .sinks import Sink
 
 
 class CrossValidateAlgorithm(Algorithm):
     identifier = "crossvalidate"
+    grouped_under = Group.CHECK
+    keywords = ("validation", "coverage", "accuracy")
 
     def displayName(self) -> str:
         return tr("Cross-validate")
@@ -43,6 +54,9 @@ class CrossValidateAlgorithm(Algorithm):
 
     def define(self) -> list[Any]:
         self.addOutput(QgsProcessingOutputNumber("COVERAGE", tr("Coverage of forested plots")))
+        self.addOutput(QgsProcessingOutputBoolean("PASSED", tr("Passed")))
+        self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict")))
+        self.addOutput(QgsProcessingOutputString("FIT_ID", tr("Fit")))
         return [
             define.fit_input(),
             define.whole("FOLDS", tr("Folds"), DEFAULT_FOLDS, 2),
@@ -57,13 +71,19 @@ class CrossValidateAlgorithm(Algorithm):
         fit, scheme = call.fit(), call.choice("SCHEME", [Scheme.RANDOM, Scheme.BLOCKS])
         folds, seed = call.read("Int", "FOLDS"), call.read("Int", "SEED")
         study = on_large_stack(cross_validate, fit, folds, scheme, seed, call.feedback)
-        sink.write_layer(_as_layer(study, fit.observations), QgsWkbTypes.Type.Point)
+        sink.write_layer(_as_layer(study, fit), QgsWkbTypes.Type.Point)
         if report:
             on_large_stack(write_report, study, report)
-        call.results["COVERAGE"] = study.coverage
+        checks = coverage_check(study), study.fold_check
+        verdict = " ".join(map(str, checks[: 1 if checks[1].passed else 2]))
+        (call.feedback.info if checks[0].passed else call.feedback.warn)(str(checks[0]))
+        call.results.update(COVERAGE=study.coverage, VERDICT=verdict, FIT_ID=fit_id(fit))
+        call.results["PASSED"] = all(check.passed for check in checks)
+        call.style_when_loaded(call.results["OUTPUT"], style_held_out)
 
 
-def _as_layer(study: CrossValidation, observations: Observations) -> Layer:
+def _as_layer(study: CrossValidation, fit: Fit) -> Layer:
+    observations = fit.observations
     plots, target = observations.plots, observations.cells.grid.crs
     columns = {
         "row": plots.rows,
@@ -79,6 +99,8 @@ def _as_layer(study: CrossValidation, observations: Observations) -> Layer:
         "f_upper": study.forest_upper,
         "pit": study.pit,
         "crps": study.crps,
+        "fit_id": np.full(len(plots), fit_id(fit)),
+        "fit_status": np.full(len(plots), status_of(fit)),
     }
     order = np.argsort(plots.rows)
     rows = [list(row) for row in zip(*(values[order].tolist() for values in columns.values()))]

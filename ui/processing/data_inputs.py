@@ -106,6 +106,7 @@ def read_inputs(call: Call) -> Inputs:
         call.text("Y_FIELD"),
         wkt_of(call.read("Crs", "PLOTS_CRS")),
         call.real("POSITION_ERROR"),
+        call.text("WEIGHT_FIELD") if call.algorithm.parameterDefinition("WEIGHT_FIELD") else None,
     )
     return Inputs(
         plots,

@@ -97,6 +97,11 @@ def report_output() -> Any:
     return QgsProcessingParameterFileDestination("REPORT", tr("Report"), kinds, None, True, True)
 
 
+def csv_output(name: str, label: str) -> Any:
+    kinds = tr("CSV files") + " (*.csv)"
+    return QgsProcessingParameterFileDestination(name, label, kinds, None, True, False)
+
+
 def raster_output(name: str, label: str, by_default: bool = True) -> Any:
     return QgsProcessingParameterRasterDestination(name, label, None, True, by_default)
 

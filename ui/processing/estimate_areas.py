@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
-from ...core.api import COLUMNS, DEFAULT_CARBON_FRACTION, estimate_areas
+from ...core.api import (
+    DEFAULT_CARBON_FRACTION,
+    DESCRIBED,
+    ROOT_COLUMNS,
+    tabulate_areas,
+    write_report,
+)
 from ..product import tr
 from ..threads import on_large_stack
+from ..vector_styles import style_areas
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .sinks import Sink, fields_of, geometry_of
 
 
 class EstimateAreasAlgorithm(Algorithm):
     identifier = "estimateareas"
+    grouped_under = Group.RESULTS
+    keywords = ("totals", "polygons", "zonal", "co2e", "tonnes", "account")
 
     def displayName(self) -> str:
         return tr("Estimate areas")
@@ -25,9 +35,10 @@ class EstimateAreasAlgorithm(Algorithm):
             "(c, Mg), CO2 equivalent (co2e, Mg) and forest area (fha, ha). Each has a mean, an SD "
             "and an interval (lo, hi) that allow for spatial correlation.\n"
             "Figures are for the share of the polygon that the fit covers, which is in 'covered'. "
-            "For comparison, plots_mean and plots_se come from the plots alone, and map_mean from "
-            "the raw satellite map.\n"
-            "Do not add up the SDs or bounds of several polygons: dissolve them and estimate again."
+            "u90 and u95 are the uncertainty in per cent. As a check that needs no model, dir_mean "
+            "is the weighted plots-only estimate and ma_mean the model-assisted one.\n"
+            "Do not add up the SDs or bounds of several polygons. Add their joint draws, or "
+            "dissolve them and estimate again."
         )
 
     def define(self) -> list[Any]:
@@ -36,25 +47,47 @@ class EstimateAreasAlgorithm(Algorithm):
             define.polygons("ZONES", tr("Zones"), False),
             define.level(),
             define.real("CARBON_FRACTION", tr("Carbon fraction"), DEFAULT_CARBON_FRACTION, 0, 1),
+            define.explained(
+                define.real("ROOT_RATIO", tr("Root-to-shoot ratio"), None, 0),
+                tr("Such as 0.24. It adds columns with roots, and is taken as exact."),
+            ),
             define.plot_area(),
             define.vector_output("OUTPUT", tr("Zones with estimates"), define.POLYGONS),
+            define.report_output(),
+            define.explained(
+                define.csv_output("DRAWS", tr("Joint draws")),
+                tr("A row for each draw, and a column of Mg for each zone. Columns can be added."),
+            ),
         ]
 
     def perform(self, call: Call) -> None:
-        sink, source = Sink(call, "OUTPUT"), call.vectors["ZONES"]
+        sink, report, draws = Sink(call, "OUTPUT"), call.report(), call.csv("DRAWS")
+        source, root_ratio = call.vectors["ZONES"], call.real("ROOT_RATIO")
         zones = source.read(call.feedback)
-        estimates = on_large_stack(
-            estimate_areas,
+        table = on_large_stack(
+            tabulate_areas,
             call.fit(),
             zones,
             level=call.read("Double", "LEVEL"),
             carbon_fraction=call.read("Double", "CARBON_FRACTION"),
             plot_area=call.read("Double", "PLOT_AREA"),
+            root_ratio=root_ratio,
+            draws=draws is not None,
             feedback=call.feedback,
         )
-        ours = fields_of({name: int if name == "plots_n" else float for name in COLUMNS})
+        ours = fields_of({name: column.kind for name, column in DESCRIBED.items()})
         records = (
-            (row + [estimate[name] for name in COLUMNS], geometry_of(shape))
-            for row, shape, estimate in zip(zones.rows, zones.shapes or [], estimates)
+            (row + [estimate[name] for name in DESCRIBED], geometry_of(shape))
+            for row, shape, estimate in zip(zones.rows, zones.shapes or [], table.rows)
         )
         sink.write(ours, source.shape_type, source.crs, records, borrowed=source.fields)
+        if draws:
+            table.write_draws(draws)
+        if report:
+            on_large_stack(write_report, table, report)
+        style = functools.partial(
+            style_areas,
+            densities=[row["agbd_mean"] for row in table.rows if row["agbd_mean"] is not None],
+            unused=ROOT_COLUMNS if root_ratio is None else [],
+        )
+        call.style_when_loaded(call.results["OUTPUT"], style)

@@ -6,7 +6,9 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterField,
     QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterString,
 )
 
 from ...core.api import FIT_STAGES, Settings, fit_inputs
@@ -14,6 +16,7 @@ from .. import choices
 from ..product import tr
 from ..threads import on_large_stack
 from . import definitions as define
+from .base import Group
 from .call import Call
 from .data_inputs import DataAlgorithm, data_parameters, read_edges, read_inputs
 from .definitions import advanced, explained
@@ -22,6 +25,8 @@ from .fit_outputs import FitOutputs, converged_output, output_parameters
 
 class FitAlgorithm(DataAlgorithm):
     identifier = "fit"
+    grouped_under = Group.FIT
+    keywords = ("gedi", "satellite", "plots", "calibrate", "uncertainty")
     stages = FIT_STAGES
 
     def displayName(self) -> str:
@@ -31,6 +36,7 @@ class FitAlgorithm(DataAlgorithm):
         return tr(
             "Fuses field plots with a satellite biomass map, and gives a gap-free map of mean "
             "biomass and its standard deviation, in Mg/ha.\n"
+            "The log and the report give the study area's total and its interval.\n"
             "Choose the plots, their biomass field and the map; the rest can stay as it is. Read "
             "the report's verdict before you use the numbers.\n"
             "Standard effort runs until the fit converges. Quick effort gives only a preview. "
@@ -72,6 +78,16 @@ class FitAlgorithm(DataAlgorithm):
             define.choice(
                 "EFFORT", tr("Effort"), efforts.values(), list(efforts).index(Settings().effort)
             ),
+            explained(
+                QgsProcessingParameterField(
+                    "WEIGHT_FIELD", tr("Weight field"), None, "PLOTS", optional=True
+                ),
+                choices.weight_help(),
+            ),
+            explained(
+                QgsProcessingParameterString("NAME", tr("Name of the run"), None, False, True),
+                tr("It goes into the title of every report."),
+            ),
             *map(advanced, expert),
             *output_parameters("FIT"),
         ]
@@ -91,5 +107,5 @@ class FitAlgorithm(DataAlgorithm):
         )
         settings = choices.with_priors(settings, priors, call.read("Boolean", "FLAT_PRIORS"))
         outputs, inputs = FitOutputs(call, "FIT"), read_inputs(call)
-        to = outputs.destinations
-        outputs.write(on_large_stack(fit_inputs, inputs, settings, call.feedback, to))
+        to, name = outputs.destinations, call.text("NAME") or ""
+        outputs.write(on_large_stack(fit_inputs, inputs, settings, call.feedback, to, name))

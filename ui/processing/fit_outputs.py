@@ -52,11 +52,11 @@ class FitOutputs:
         self.destinations.check()
 
     def write(self, fit: Fit) -> None:
-        maps = on_large_stack(write_outputs, fit, self.destinations, self._call.feedback)
+        found = on_large_stack(write_outputs, fit, self.destinations, self._call.feedback)
         columns = {name: str if name == "parameter" else float for name in PARAMETER_COLUMNS}
         self._table.write_table(columns, map(dataclasses.astuple, fit.parameters))
         self._call.results["CONVERGED"] = fit.converged
-        style_maps(self._call, maps)
+        style_maps(self._call, found.maps)
 
 
 def style_maps(call: Call, maps: Maps) -> None:

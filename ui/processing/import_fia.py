@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterFile, QgsWkbTypes
+from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString, QgsWkbTypes
 
 from ...core.api import import_fia
 from ..product import tr
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .sinks import Sink
 
 
 class ImportFiaAlgorithm(Algorithm):
     identifier = "importfia"
+    grouped_under = Group.PREPARE
+    keywords = ("fia", "inventory", "plots", "datamart", "evalid")
 
     def displayName(self) -> str:
         return tr("Import FIA plots")
@@ -27,7 +29,9 @@ class ImportFiaAlgorithm(Algorithm):
             "Choose the folder that holds the PLOT, COND and TREE tables of one or more states, "
             "zipped or not. The path of a state's zip or SQLite database works too.\n"
             "Non-forest plots stay, as zeros. A partly sampled plot is divided by its sampled "
-            "share, or dropped if that is under half. Choose years that match the satellite map."
+            "share, or dropped if that is under half. Choose years that match the satellite map.\n"
+            "With the POP tables too, you can choose an evaluation instead. The plots then have "
+            "FIA's weights and strata, and the log gives FIA's own estimate."
         )
 
     def define(self) -> list[Any]:
@@ -39,6 +43,12 @@ class ImportFiaAlgorithm(Algorithm):
             define.whole("YEAR_FROM", tr("First year of measurement"), None, 0, 9999),
             define.whole("YEAR_TO", tr("Last year of measurement"), None, 0, 9999),
             define.switch("LATEST_ONLY", tr("Latest visit to each plot only"), True),
+            define.explained(
+                QgsProcessingParameterString(
+                    "EVALID", tr("Evaluation (EVALID)"), None, False, True
+                ),
+                tr("Such as 441801, or one for each state, with commas. Leave the years unset."),
+            ),
             define.vector_output("OUTPUT", tr("FIA plots"), define.POINTS),
         ]
 
@@ -50,5 +60,6 @@ class ImportFiaAlgorithm(Algorithm):
             call.whole("YEAR_TO"),
             call.read("Boolean", "LATEST_ONLY"),
             call.feedback,
+            evalid=call.text("EVALID"),
         )
         sink.write_layer(plots, QgsWkbTypes.Type.Point)

@@ -14,13 +14,15 @@ from ...core.api import (
 from ..product import tr
 from ..threads import on_large_stack
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .sinks import Sink
 
 
 class LocationSensitivityAlgorithm(Algorithm):
     identifier = "locationsensitivity"
+    grouped_under = Group.CHECK
+    keywords = ("coordinates", "displaced", "fuzzed")
 
     def displayName(self) -> str:
         return tr("Test sensitivity to plot positions")

@@ -8,13 +8,15 @@ from ...core.api import DESCRIPTIONS, check_destination, predict
 from ..product import tr
 from ..threads import on_large_stack
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .fit_outputs import style_maps
 
 
 class PredictAlgorithm(Algorithm):
     identifier = "predict"
+    grouped_under = Group.RESULTS
+    keywords = ("raster", "interval", "exceedance")
 
     def displayName(self) -> str:
         return tr("Predict maps from a fit")

@@ -12,13 +12,15 @@ from ..product import tr
 from ..styles import style_raster
 from ..threads import on_large_stack
 from . import definitions as define
-from .base import Algorithm
+from .base import Algorithm, Group
 from .call import Call
 from .sinks import Sink
 
 
 class SimulateAlgorithm(Algorithm):
     identifier = "simulate"
+    grouped_under = Group.PREPARE
+    keywords = ("example", "landscape", "test")
 
     def displayName(self) -> str:
         return tr("Simulate a landscape")

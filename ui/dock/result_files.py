@@ -1,0 +1,166 @@
+"""A fit's files. All of this runs in background jobs."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils
+
+from ...core.api import (
+    FIT_ITEM,
+    Check,
+    Destinations,
+    Feedback,
+    Findings,
+    Fit,
+    Headline,
+    InputError,
+    Scale,
+    check_writable,
+    findings,
+    fit_id,
+    load_fit,
+    metadata_item,
+    predict,
+    replacing,
+    scale_for,
+    write_geotiff,
+    write_outputs,
+    write_parameters,
+    write_report,
+)
+from ..dependencies import report_problem
+from ..product import tr
+
+FIT_FILE = "fit.jzig"
+
+_ON_THE_MEANS_SCALE = ("lower", "upper")
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    name: str  # of the file, in the result's folder
+    title: str
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class Result:
+    fit: Fit
+    path: Path  # of the fit file
+    folder: Path  # of the rasters and the report
+    headline: Headline
+    checks: list[Check]
+    rasters: list[RasterFile]  # the mean first
+
+    @property
+    def fit_id(self) -> str:
+        return str(self.headline.estimate["fit_id"])
+
+    @property
+    def status(self) -> str:
+        return str(self.headline.estimate["fit_status"])
+
+    @property
+    def is_temporary(self) -> bool:
+        return Path(QgsProcessingUtils.tempFolder()) in self.path.parents
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def make_report(self) -> None:
+        """A fit that was reopened may have none yet."""
+        if not self.report.exists():
+            if problem := report_problem():
+                raise InputError("output", problem)
+            write_report(self.fit, self.report)
+
+
+def destinations(folder: Path) -> Destinations:
+    """Without matplotlib, only the report is lost."""
+    fit, mean, sd = (str(folder / name) for name in (FIT_FILE, "mean.tif", "sd.tif"))
+    return Destinations(fit, mean, sd, None if report_problem() else str(folder / "report.html"))
+
+
+@contextlib.contextmanager
+def removed_if_empty(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+def save_result(fit: Fit, folder: Path, feedback: Feedback) -> Result:
+    if problem := report_problem():
+        feedback.warn(problem)
+    found = write_outputs(fit, destinations(folder), feedback)
+    write_parameters(fit, folder / "parameters.csv")
+    return _result(fit, folder / FIT_FILE, folder, found)
+
+
+def reopen_result(path: Path, feedback: Feedback) -> Result:
+    """Rasters that were made for this very fit are used again."""
+    fit = load_fit(path)
+    found, folder = findings(fit, feedback), _folder_for(fit, path)
+    for name in found.maps.rasters:
+        if not (folder / f"{name}.tif").exists():
+            found.maps.write(name, folder / f"{name}.tif")
+    return _result(fit, path, folder, found)
+
+
+def copy_result(result: Result, folder: Path, feedback: Feedback) -> Result:
+    ours = [file for file in result.folder.iterdir() if file.is_file() and file != result.path]
+    with removed_if_empty(folder):
+        for file, name in [(result.path, FIT_FILE), *((file, file.name) for file in ours)]:
+            feedback.stop_if_cancelled()
+            with replacing(folder / name) as draft:
+                shutil.copyfile(file, draft)
+    return dataclasses.replace(result, path=folder / FIT_FILE, folder=folder)
+
+
+def further_rasters(
+    result: Result, names: list[str], threshold: float, feedback: Feedback
+) -> list[RasterFile]:
+    maps, files = predict(result.fit, names, threshold=threshold, feedback=feedback), []
+    for name in names:
+        file = f"above_{threshold:g}.tif" if name == "exceedance" else f"{name}.tif"
+        if not (result.folder / file).exists():  # Windows cannot replace a file that QGIS has open
+            maps.write(name, result.folder / file)
+        shared = name in _ON_THE_MEANS_SCALE
+        scale = result.rasters[0].scale if shared else scale_for(name, maps[name])
+        files.append(RasterFile(file, maps.descriptions[name], scale))
+    return files
+
+
+def _folder_for(fit: Fit, path: Path) -> Path:
+    """The fit file's own if the dock made it, since elsewhere a file may be another fit's."""
+    identity = fit_id(fit)
+    beside = (metadata_item(path.with_name(f"{name}.tif"), FIT_ITEM) for name in ("mean", "sd"))
+    if path.with_name("satellite.tif").exists() and all(item == identity for item in beside):
+        return path.parent
+    name = f"{path.stem}-maps-{identity}"
+    try:
+        check_writable(path.with_suffix(".maps"))
+    except InputError:
+        return Path(QgsProcessingUtils.tempFolder(), name)
+    return path.with_name(name)
+
+
+def _result(fit: Fit, path: Path, folder: Path, found: Findings) -> Result:
+    """The satellite map is written as the fit saw it, so the user's own layer keeps its style."""
+    cells, shared = fit.observations.cells, scale_for("mean", found.maps["mean"])
+    if not (satellite := folder / "satellite.tif").exists():
+        write_geotiff(satellite, cells.grid, cells.as_raster(cells.biomass), "MU", "Mg/ha")
+    rasters = [
+        RasterFile("mean.tif", tr("Mean biomass"), shared),
+        RasterFile("sd.tif", tr("Standard deviation"), scale_for("sd", found.maps["sd"])),
+        RasterFile(satellite.name, tr("Satellite map, same colours"), shared),
+    ]
+    return Result(fit, path, folder, found.headline, found.checks, rasters)

@@ -1,8 +1,11 @@
 """Small files and probes that many tests need."""
 
 import dataclasses
+import os
+from pathlib import Path
 
 import numpy as np
+import pytest
 from osgeo import gdal, gdal_array
 
 from jzig import core
@@ -12,6 +15,14 @@ from jzig.core.io import crs, geometry
 
 # Enough to run every step, and far too little to converge.
 BRIEF = {"effort": "quick", "max_draws": 20, "fine_edge": 4, "coarse_edge": 20}
+
+
+def shared_data(name):
+    """A folder of real data, which is not part of the project."""
+    folder = Path(os.environ.get("JZIG_DATA", "absent"), name)
+    if not folder.is_dir():
+        pytest.skip(f"JZIG_DATA names no folder that holds {name}")
+    return folder
 
 
 class Log(core.Feedback):

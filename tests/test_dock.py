@@ -1,12 +1,13 @@
 """The dock's widgets, without the desktop. test_desktop.py has the real thing."""
 
+import re
 import sys
 import threading
 import time
 from unittest import mock
 
 import pytest
-from support import BRIEF, biomass, positions, with_biomass
+from support import BRIEF, biomass, box, positions, with_biomass
 
 pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
@@ -228,3 +229,98 @@ def test_strings_go_through_qts_translators(iface):
     bar = RunBar()
     QCoreApplication.removeTranslator(translator)
     assert bar.cancel.text() == "&CANCEL"
+
+
+def fit_briefly(dock, monkeypatch, **changes):
+    monkeypatch.setattr(dock, "_settings", lambda: Settings(**{**BRIEF, **changes}, workers=0))
+    monkeypatch.setattr("jzig.ui.dock.result_files.report_problem", lambda: "No report is needed.")
+    dock.bar.fit.click()
+    assert not dock.data.isEnabled() and not dock.fitting.effort.isEnabled()
+    wait_for(lambda: not dock.jobs.busy)
+    assert dock.data.isEnabled()
+
+
+def test_a_result_is_named_kept_and_remembered(dock, monkeypatch, tmp_path):
+    project = QgsProject.instance()
+    dock.fitting.name.setText("North: 2019")
+    fit_briefly(dock, monkeypatch)
+    first = dock.result
+    assert [node.name() for node in project.layerTreeRoot().children()[:2]] == [
+        "plots",
+        "North: 2019 (preview)",
+    ]
+    assert "Mg C" in dock.results.headline.text() and "Preview" in dock.results.caveat.text()
+    assert dock.results.run_on.isHidden() and not dock.results.keep.isHidden()
+
+    (tmp_path / "a").mkdir()
+    project.write(str(tmp_path / "a/p.qgz"))
+    dock.results.keep.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert dock.result.folder.name.startswith("jzig-North-2019-") and dock.results.keep.isHidden()
+    assert project.mapLayersByName("Mean biomass")[0].source().startswith(str(tmp_path))
+    project.write()
+    project.clear()
+    assert dock.result is None
+
+    moved = (tmp_path / "a").rename(tmp_path / "b")
+    files = sorted(moved.rglob("*.tif"))
+    project.read(str(moved / "p.qgz"))
+    wait_for(lambda: dock.result)
+    assert dock.result.headline == first.headline and not project.isDirty()
+    dock.open_fit(str(dock.result.path))
+    wait_for(lambda: not dock.jobs.busy)
+    assert len(project.mapLayersByName("Mean biomass")) == 1
+    assert sorted(moved.rglob("*.tif")) == files
+
+    dock.result.path.unlink()
+    project.read(str(moved / "p.qgz"))
+    assert dock.result is None and "is gone" in dock.results.where.text()
+
+
+def test_a_fit_that_stopped_at_its_cap_continues_in_the_dock(dock, monkeypatch):
+    from jzig import core
+
+    fit_briefly(dock, monkeypatch, effort="standard")
+    assert not dock.results.run_on.isHidden()
+    monkeypatch.setattr(
+        "jzig.ui.dock.dock.continue_fit", lambda fit, _, *more: core.continue_fit(fit, 20, *more)
+    )
+    dock.results.run_on.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert core.load_fit(dock.result.path).posterior.length == 40
+
+
+def test_a_cancelled_fit_leaves_no_folder(dock, tmp_path):
+    dock.fitting.folder.setFilePath(str(tmp_path))
+    dock.bar.fit.click()
+    wait_for(lambda: list(tmp_path.iterdir()))
+    dock.bar.cancel.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert "progress is kept" in dock.bar.status.text()
+    wait_for(lambda: not list(tmp_path.iterdir()))
+
+
+def test_choosing_ones_own_plots_clears_the_example(dock):
+    project = QgsProject.instance()
+    dock.data.example.click()
+    wait_for(lambda: not dock.jobs.busy)
+    assert all(name.startswith("Example") for name in chosen(dock).values())
+    dock.data.layers["plots"].setLayer(project.mapLayersByName("plots")[0])
+    assert chosen(dock) == {role: role for role in ("plots", "map", "tracks", "area")}
+    (example,) = project.mapLayersByName("Example satellite map")
+    assert not project.layerTreeRoot().findLayer(example.id()).isVisible()
+
+
+def test_inspect_puts_partial_cover_first_and_can_be_copied(dock, fit, landscape, iface):
+    from qgis.core import QgsGeometry, QgsPointXY
+    from qgis.PyQt.QtWidgets import QApplication
+
+    iface.mapCanvas().setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
+    corners = [QgsPointXY(*xy) for xy in box(landscape.grid, 20, 0, 40, 10).tolist()]
+    dock.inspector.use(fit)
+    dock.inspector.tool.dragged.emit(QgsGeometry.fromPolygonXY([corners]))
+    wait_for(lambda: not dock.inspector.jobs.busy)
+    dock.inspector.copy.click()
+    text = QApplication.clipboard().text()
+    assert text.startswith("The fit covers only 50.0% of these 20,000 ha")
+    assert re.search(r"CO2e: [\d,]+ Mg \([\d,]+ to [\d,]+\)", text)

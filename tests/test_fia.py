@@ -8,13 +8,12 @@ from pathlib import Path, PureWindowsPath
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import Log, write_fia
+from support import Log, shared_data, write_fia
 
 from jzig.core import InputError, import_fia
 from jzig.core.io.fia_tables import read_only_uri
 
 ONE_TREE = 1000 * 6 * 0.00112085116
-RHODE_ISLAND = Path(__file__).parents[2] / "shared/data/fia-ri"
 
 
 def column(layer, name):
@@ -33,7 +32,7 @@ def database(path, files):
     with contextlib.closing(sqlite3.connect(path)) as connection, connection:
         for file in files:
             header, *rows = csv.reader(file.read_text().splitlines())
-            table = file.stem.split("_")[1].lower()
+            table = file.stem.split("_", 1)[1].lower()
             connection.execute(f"CREATE TABLE {table} ({' NUMERIC, '.join(header)} NUMERIC)")
             marks, values = ",".join("?" * len(header)), ([v or None for v in r] for r in rows)
             connection.executemany(f"INSERT INTO {table} VALUES ({marks})", values)
@@ -201,16 +200,16 @@ def test_truncated_and_inflating_zips_are_refused(tmp_path):
         import_fia(path)
 
 
-@pytest.mark.skipif(not RHODE_ISLAND.exists(), reason="the Rhode Island download is absent")
 def test_rhode_island_matches_an_independent_script(tmp_path):
-    for path in RHODE_ISLAND.glob("*.zip"):
+    download = shared_data("fia-ri")
+    for path in download.glob("*.zip"):
         with zipfile.ZipFile(path) as archive:
             archive.extractall(tmp_path / "csv")
-    rows = csv.DictReader((RHODE_ISLAND / "expected_plot_agbd.csv").read_text().splitlines())
+    rows = csv.DictReader((download / "expected_plot_agbd.csv").read_text().splitlines())
     expected = {row["CN"]: float(row["agbd_mg_ha"]) for row in rows}
-    for source in (RHODE_ISLAND, *every_form(tmp_path / "csv", tmp_path)):
+    for source in (download, *every_form(tmp_path / "csv", tmp_path)):
         plots = import_fia(source, latest_only=False)
-        whole = {row[0]: row[2] for row in plots.rows if row[-1] == 1}
+        whole = {row[0]: row[2] for row in plots.rows if row[5] == 1}
         assert whole == pytest.approx({cn: expected[cn] for cn in whole}, abs=1e-6)
         conditions = csv.DictReader((tmp_path / "csv/RI_COND.csv").read_text().splitlines())
         partial = {row["PLT_CN"] for row in conditions if row["COND_STATUS_CD"] == "5"}

@@ -13,6 +13,7 @@ from jzig.core.io.vectors import write_geopackage
 qgis = pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
 from qgis.gui import QgsGui  # noqa: E402
+from qgis.PyQt.QtCore import QUrl  # noqa: E402
 from qgis.PyQt.QtWidgets import QComboBox  # noqa: E402
 
 BRIEF = {"EFFORT": 0, "MAX_DRAWS": 20, "FINE_EDGE": 4, "COARSE_EDGE": 20, "WORKERS": 0}
@@ -66,6 +67,7 @@ def test_simulate_then_fit_gives_described_rasters_on_the_maps_grid(run, tmp_pat
     result = run("fit", {**inputs, "AGBD_FIELD": "agbd", **BRIEF, **outputs}, watcher)
     assert result == {**outputs, "CONVERGED": False} and watcher.progress() > 95
     assert "Sparse back end" in watcher.text and "Preview only" in watcher.text
+    assert "CO2e: " in watcher.text and "with the plots" in watcher.text
     source = gdal.Open(made["MAP"])
     for name in ("MEAN", "SD"):
         dataset = gdal.Open(result[name])
@@ -304,3 +306,33 @@ def test_a_full_disk_leaves_an_earlier_table_whole(run, tmp_path, name):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_the_table_of_areas_loads_labelled_with_a_report_and_draws(
+    processing, fit_path, files, tmp_path
+):
+    outputs = {"DRAWS": str(tmp_path / "d.csv"), "REPORT": str(tmp_path / "r.html")}
+    values = {"FIT": str(fit_path), "ZONES": str(files["area"]), "OUTPUT": TEMPORARY, **outputs}
+    result = processing.runAndLoadResults("jzig:estimateareas", values)
+    layer = qgis.QgsProject.instance().mapLayer(result["OUTPUT"])
+    index, (row,) = layer.fields().indexOf("agbd_mean"), records(layer)
+    setup = layer.editorWidgetSetup(index)
+    formatter = qgis.QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+    shown = formatter.representValue(layer, index, setup.config(), None, row["agbd_mean"])
+    alias, classes = layer.attributeAlias(index), layer.renderer().ranges()
+    alpha = classes[0].symbol().color().alpha()
+    qgis.QgsProject.instance().clear()
+    assert (alias, shown) == ("Biomass density (Mg/ha)", f"{row['agbd_mean']:.1f}") and alpha < 200
+    assert row["fit_id"] in Path(result["REPORT"]).read_text(encoding="utf-8")
+    assert Path(result["DRAWS"]).read_text().startswith("draw,agb_1,")
+    for path, message in ((str(tmp_path / "d.xlsx"), "as CSV"), ("/proc/d.csv", "cannot be")):
+        with pytest.raises(qgis.QgsProcessingException, match=message):
+            processing.run("jzig:estimateareas", {**values, "DRAWS": path})
+
+
+def test_every_algorithm_has_a_group_tags_and_its_place_in_the_manual(processing):
+    provider = qgis.QgsApplication.processingRegistry().providerById("jzig")
+    for algorithm in (each for each in provider.algorithms() if " " not in each.name()):
+        url = QUrl(algorithm.helpUrl())
+        assert f'id="{algorithm.name()}"' in Path(url.toLocalFile()).read_text(encoding="utf-8")
+        assert url.fragment() == algorithm.name() and algorithm.group() and algorithm.tags()

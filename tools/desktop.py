@@ -1,6 +1,8 @@
 """Runs a script in the real QGIS desktop under Xvfb, with the zip installed in a clean profile.
 
 python -m tools.desktop SCRIPT OUTPUT_FOLDER
+
+JZIG_QGIS names another command that starts QGIS.
 """
 
 from __future__ import annotations
@@ -64,7 +66,8 @@ def run_in_desktop(
             archive.extractall(make_profile(folder))
         shutil.copy(ROOT / "tests/desktop/driver.py", folder / "profiles/default/python")
         output.mkdir(parents=True, exist_ok=True)
-        command = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "qgis", "--nologo"]
+        qgis = os.environ.get("JZIG_QGIS", "qgis")
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", qgis, "--nologo"]
         command += ["--noversioncheck", "--profiles-path", name, "--code", str(script.resolve())]
         environment = {
             **stock_environment(folder),
@@ -88,6 +91,6 @@ def run_in_desktop(
 
 
 if __name__ == "__main__":
-    finished = run_in_desktop(Path(sys.argv[1]), Path(sys.argv[2]))
+    finished = run_in_desktop(Path(sys.argv[1]), Path(sys.argv[2]), timeout=3600)
     print(finished.stdout)
     sys.exit(finished.returncode)

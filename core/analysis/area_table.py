@@ -33,7 +33,7 @@ class AreaTable:
     rows: list[Estimate]
     settings: Estimate  # the columns that are the same in every row
     weighting: str  # of the plots, in a sentence
-    warnings: list[Check]
+    warnings: list[Check]  # about the zones
     draws: np.ndarray | None  # (zone, draw): Mg above ground, or NaN outside the fit
 
     @property
@@ -133,7 +133,10 @@ def tabulate_areas(
         )
     warnings = _warnings(fit, zones, rows, finder.placer.repaired)
     for warning in warnings:
-        feedback.warn(str(warning))
+        feedback.warn(warning.detail)
+    for check in (convergence_check(fit), model_check(fit)):
+        if not check.passed:
+            feedback.warn(str(check))
     joint = estimator.joint_draws(found, feedback) if draws else None
     return AreaTable(fit, zones, found, rows, estimator.settings, weighting, warnings, joint)
 
@@ -152,9 +155,8 @@ def _warnings(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int) -> li
         "far above any plot in biomass": sum(row["agbd_mean"] > limit for row in inside),
         "invalid, and repaired for the sums": repaired,
     }
-    of_zones = [
+    return [
         Check(False, "Check the zones", f"'{zones.name}' has {counted(count, 'zone')} {problem}.")
         for problem, count in problems.items()
         if count
     ]
-    return [c for c in (convergence_check(fit), model_check(fit)) if not c.passed] + of_zones

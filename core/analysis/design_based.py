@@ -52,7 +52,7 @@ class DesignEstimator:
         terms = _map_terms(observations.cells)[:, : max(len(plots) // _PLOTS_A_TERM, 1)]
         # The regression is not trusted beyond the values at the plots.
         self._terms = np.clip(terms, terms[plots.cell].min(axis=0), terms[plots.cell].max(axis=0))
-        whole = self.design.sample(Zone.whole(observations))
+        whole = self.design.sample(self.design.every_plot)
         x = np.column_stack([self._terms[plots.cell], np.ones(len(plots))])
         root, fold = np.sqrt(whole.weight), whole.site % _FOLDS
         self._slopes = np.zeros((len(plots), terms.shape[1]))

@@ -12,6 +12,7 @@ or weighted by their land, since those cannot all fall in the heavier forest by 
 
 from __future__ import annotations
 
+import dataclasses
 import enum
 import math
 from dataclasses import dataclass
@@ -81,7 +82,10 @@ class Design:
         self._cells, self._plots = observations.cells, observations.plots
         given = self._plots.weights
         self._weight = np.ones(len(self._plots)) if given is None else given.hectares
-        self._even = self._unevenness(Zone.whole(observations)) < _EVEN
+        # Plots just outside the study area's outline still inform the design and the regression.
+        everyone = np.arange(len(self._plots))
+        self.every_plot = dataclasses.replace(Zone.whole(observations), plots=everyone)
+        self._even = self._unevenness(self.every_plot) < _EVEN
         unweighted = Weighting.EQUAL if self._even else Weighting.LAND
         self.weighting = unweighted if given is None else Weighting.GIVEN
 

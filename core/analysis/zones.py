@@ -25,8 +25,9 @@ class Zone:
     def whole(cls, observations: Observations) -> Zone:
         """The study area."""
         hectares = observations.cells.hectares_inside
-        everything = np.arange(len(hectares)), hectares, np.arange(len(observations.plots))
-        return cls(float(hectares.sum(dtype=float)), *everything)
+        inside = observations.plots.inside
+        plots = np.arange(len(observations.plots)) if inside is None else np.flatnonzero(inside)
+        return cls(float(hectares.sum(dtype=float)), np.arange(len(hectares)), hectares, plots)
 
     @property
     def covered(self) -> float:

@@ -63,15 +63,20 @@ def fit(
     return fit_inputs(inputs, Settings(**settings), feedback or Feedback(), name=name)
 
 
-def write_report(result: Fit | AreaTable | CrossValidation | LocationStudy, path: PathLike) -> None:
+def write_report(
+    result: Fit | AreaTable | CrossValidation | LocationStudy,
+    path: PathLike,
+    *,
+    feedback: Feedback | None = None,
+) -> None:
     """Write the HTML report on a fit, on a table of areas, or on either study."""
     load_reports()
     from ..report import area_report, fit_report, location_report, validation_report
 
     if isinstance(result, Fit):
-        fit_report.write_fit_report(result, path)
+        fit_report.write_fit_report(result, path, feedback=feedback)
     elif isinstance(result, AreaTable):
-        area_report.write_area_report(result, path)
+        area_report.write_area_report(result, path, feedback or Feedback())
     elif isinstance(result, CrossValidation):
         validation_report.write_validation_report(result, path)
     else:

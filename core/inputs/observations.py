@@ -79,6 +79,7 @@ class Plots:
     rows: np.ndarray  # in the user's layer, from 1
     moved: np.ndarray  # km within which each plot may truly lie
     weights: Optional[Weights] = None  # for the estimates that need no model
+    inside: Optional[np.ndarray] = None  # whether each is within the study area's polygons
 
     def __len__(self) -> int:
         return len(self.biomass)

@@ -79,6 +79,9 @@ def observe(
 
     chosen, hectares = inputs.plots.weight_field is not None, cells.hectares_inside.sum(dtype=float)
     plots = dataclasses.replace(plots, weights=believed(plots.weights, chosen, hectares, notes))
+    if inputs.area is not None:
+        on_grid = Placer(working, grid).pixels(1000 * plots.xy)
+        plots = dataclasses.replace(plots, inside=region.within(inputs.area, grid, on_grid))
 
     sources = [
         Source(role, name, _digest(*values), fingerprints(files if fingerprint else [], feedback))

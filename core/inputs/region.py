@@ -79,6 +79,15 @@ def shares(rings: list[np.ndarray], window: Window, chosen: np.ndarray) -> np.nd
     return np.minimum(np.concatenate(found), 1).astype(np.float32)
 
 
+def within(area: Layer, grid: Grid, pixels: np.ndarray) -> np.ndarray:
+    """Whether each point lies in any of the polygons, which may overlap."""
+    placer, inside = placer_for(area, grid, "area"), np.zeros(len(pixels), bool)
+    for shape in area.shapes or []:
+        if rings := placer.rings(placer.outline(shape)):
+            inside |= shapes.encloses(rings, pixels)
+    return inside
+
+
 def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
     """The cells with values and the gaps between them, but not the open sea."""
     near = ndimage.maximum_filter(has_value, 2 * _PLOT_REACH + 1, mode="constant")

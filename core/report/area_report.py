@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 from ..analysis.area_table import AreaTable
 from ..analysis.areas import Estimate
 from ..analysis.design_based import LEAST_PLOTS
-from ..analysis.verdict import convergence_check
+from ..analysis.maps import predict
+from ..analysis.verdict import all_checks
+from ..data.feedback import Feedback
 from ..data.wording import counted, with_bounds
 from ..inputs.region import placer_for
 from ..io.atomic import PathLike
@@ -24,9 +26,10 @@ _LONGEST_LABEL = 30  # characters
 Named = list[tuple[str, Estimate]]
 
 
-def write_area_report(table: AreaTable, path: PathLike) -> None:
-    converged, settings = convergence_check(table.fit), table.settings
-    checks = [converged] * converged.passed + table.warnings
+def write_area_report(table: AreaTable, path: PathLike, feedback: Feedback) -> None:
+    """It has the fit's whole verdict, so that it can be filed without the report on the fit."""
+    mean, settings = predict(table.fit, ["mean"], feedback=feedback)["mean"], table.settings
+    checks = [*all_checks(table.fit, mean), *table.warnings]
     page = titled_page(f"Biomass and carbon in '{table.layer.name}'", table.identity, checks)
     inside = [number for number, zone in enumerate(table.zones) if len(zone.cells)]
     inside.sort(key=lambda number: -table.zones[number].covered)
@@ -37,8 +40,9 @@ def write_area_report(table: AreaTable, path: PathLike) -> None:
         + ("Roots are left out." if roots is None else f"The root-to-shoot ratio is {roots:g}.")
     )
     for check in checks:
-        page.check(check)
-    page.note("The report on the fit has the checks of the fit against its plots.")
+        if not check.passed:
+            page.check(check)
+    page.note(" ".join(f"\u2713 {check.headline}." for check in checks if check.passed))
     if inside:
         names = table.names
 

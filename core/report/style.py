@@ -18,6 +18,7 @@ figcaption, footer, .note, small { color: #4c5753; font-size: .9em } footer { ma
 .check.failed { border-color: #d55e00; background: #fdf1e8 }
 .answer { font-size: 1.15em } .answer td:nth-child(2) { font-weight: bold }
 .dense, .files { font-size: .8em; width: 100% }
+td small { white-space: normal }
 .files td:nth-child(n+4) { overflow-wrap: anywhere } .files td:last-child { width: 19em }
 """
 

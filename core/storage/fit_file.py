@@ -102,6 +102,8 @@ def _check_observations(observations: Observations) -> None:
     if cells.inside is not None:
         _real(cells.inside, len(cells))
         _require(0 < cells.inside.min() <= cells.inside.max() <= 1, "cell values")
+    if plots.inside is not None:
+        _require(plots.inside.shape == (len(plots),) and plots.inside.dtype == bool, "plot values")
     if plots.weights is not None:
         _check_weights(plots.weights, len(plots))
 

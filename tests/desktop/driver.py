@@ -98,3 +98,21 @@ def layer_names(group):
     return [
         node.name() for node in QgsProject.instance().layerTreeRoot().findGroup(group).children()
     ]
+
+
+def run_from_menu(dock, title, values):
+    """Runs an algorithm from the Analyse menu, in its own dialog, and returns its results."""
+    show_tab(dock, "Results")
+    (action,) = (a for a in dock.results.analyse.menu().actions() if a.text() == f"{title}…")
+    action.trigger()
+    dialog, finished = dock.analyses.dialog, []
+    assert dialog.isVisible() and dialog.algorithm().displayName() == title
+    dialog.setParameters({"FIT": str(dock.result.path), **values})
+    dialog.algorithmFinished.connect(lambda succeeded, results: finished.append(results))
+    pause(0.3)
+    if os.environ.get("JZIG_DIALOGS"):
+        dialog.grab().save(str(OUTPUT / f"{dialog.algorithm().name()}-dialog.png"))
+    dialog.runButton().click()
+    wait_for(lambda: finished, 900)
+    dialog.close()
+    return finished[0]

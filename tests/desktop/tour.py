@@ -53,10 +53,11 @@ def preview_meshes(dock):
 def fit_and_cancel(dock):
     click(dock.bar.fit)
     wait_for(lambda: "left" in dock.bar.status.text())
+    assert not dock.data.isEnabled()
     assert workers() and dock.fitting.charts["beta_y"].isVisible()
     click(dock.bar.cancel)
     wait_for(dock.bar.fit.isEnabled, 20)
-    assert "Cancelled" in dock.bar.status.text() and not workers()
+    assert "progress is kept" in dock.bar.status.text() and not workers()
 
 
 def fit(dock):
@@ -65,6 +66,7 @@ def fit(dock):
     screenshot("fitting")
     wait_for(lambda: dock.result is not None, 300)
     assert "The fit converged" in dock.results.checks[0].text() and dock.results.isVisible()
+    assert "Mg C" in dock.results.headline.text() and not dock.results.table.isVisible()
     assert dock.results.table.rowCount() == 22
     names = layer_names("JZIG result")
     assert names == ["Mean biomass", "Standard deviation", "Satellite map, same colours"]

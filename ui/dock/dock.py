@@ -338,7 +338,7 @@ class JzigDock(QgsDockWidget):
         if result is not None:
             url = QUrl.fromLocalFile(str(result.report))
             self._start(
-                lambda _: result.make_report(),
+                result.make_report,
                 lambda _: QDesktopServices.openUrl(url),
             )
 

@@ -74,12 +74,12 @@ class Result:
     def report(self) -> Path:
         return self.folder / "report.html"
 
-    def make_report(self) -> None:
+    def make_report(self, feedback: Feedback) -> None:
         """A fit that was reopened may have none yet."""
         if not self.report.exists():
             if problem := report_problem():
                 raise InputError("output", problem)
-            write_report(self.fit, self.report)
+            write_report(self.fit, self.report, feedback=feedback)
 
 
 def destinations(folder: Path) -> Destinations:

@@ -84,7 +84,7 @@ class EstimateAreasAlgorithm(Algorithm):
         if draws:
             table.write_draws(draws)
         if report:
-            on_large_stack(write_report, table, report)
+            on_large_stack(write_report, table, report, feedback=call.feedback)
         style = functools.partial(
             style_areas,
             densities=[row["agbd_mean"] for row in table.rows if row["agbd_mean"] is not None],

@@ -12,6 +12,7 @@ import numpy as np
 
 from jzig import core
 from jzig.core.analysis import scores, verdict
+from jzig.core.analysis.design_based import design_check
 from jzig.core.analysis.plot_checks import PlotChecks
 from jzig.core.simulation.landscape import Landscape
 from jzig.core.simulation.mosaic import simulate_mosaic
@@ -56,6 +57,7 @@ def measure(kind: str, seed: int, model: str) -> Result:
     result["failed"] = {
         "Converged": not fit.converged,
         "Meshes": not verdict.mesh_check(fit).passed,
+        "The total": not design_check(fit.observations, by_cell).passed,
         "Predictive checks": not checks.distribution().passed,
         "Link": not checks.link().passed,
         "Regions": not checks.regions().passed,

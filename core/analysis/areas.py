@@ -1,40 +1,22 @@
-"""Means and totals for polygons. Cells are summed within each draw, so correlation counts.
-
-Given a draw, a zone that covers h hectares of cells with means m has the total sum(h m). The
-variance left about that total is equation 11 of docs/model.md:
-
-    sum(h a (1 + c) v)  +  sum(h^2 c m^2)  +  sum over patches of (sum(h s L))^2
-
-a is a plot's area, v a plot's variance, c a cell's own relative variance, s its patch SD, and L its
-loading on a patch.
-"""
+"""Means and totals for polygons, with their intervals."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..runtime.results import Fit
 from .area_columns import COLUMNS, FIGURES
+from .area_sums import Sums, ZoneAdder
 from .design_based import DesignEstimator
 from .identity import fit_id, status_of
 from .joint_draws import joint_totals
-from .predictive import (
-    DEFAULT_LEVEL,
-    DEFAULT_PLOT_AREA,
-    CellDraws,
-    Predictor,
-    check_level,
-    interval,
-    plots_in,
-)
+from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval
 from .zones import Zone
 
 DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
@@ -45,18 +27,6 @@ Estimate = dict[str, Any]  # by column; None where there is no figure
 CO2_PER_CARBON = 44 / 12
 _LEAST_SAMPLES = 2000
 _LARGEST_ROOT_RATIO = 5.0  # a larger figure is probably a percentage
-
-
-@dataclass(frozen=True)
-class _Sums:
-    """Arrays are (zone, draw): the mean given the draw, and the variance left about it."""
-
-    biomass: np.ndarray
-    biomass_variance: np.ndarray
-    forest: np.ndarray
-    forest_variance: np.ndarray
-    # (zone, source): the Mg that one SD of each cell's own error, and of each patch, adds.
-    loadings: sparse.spmatrix
 
 
 class AreaEstimator:
@@ -86,9 +56,8 @@ class AreaEstimator:
             "fit_status": status_of(fit),
         }
         self._fit, self._predictor = fit, Predictor(fit)
-        vertices = fit.coarse.vertices
-        self._bounds = np.array([vertices.min(axis=0), vertices.max(axis=0)])
-        self._level, self._carbon_fraction, self._plot_area = level, carbon_fraction, plot_area
+        self._adder = ZoneAdder(self._predictor, plot_area)
+        self._level, self._carbon_fraction = level, carbon_fraction
         self._root_ratio = root_ratio
         self._repeats = math.ceil(_LEAST_SAMPLES / self._predictor.count)
 
@@ -152,72 +121,13 @@ class AreaEstimator:
             )
         return draws
 
-    def _add_up(self, zones: list[Zone], stretch: tuple[float, float], feedback: Feedback) -> _Sums:
-        predictor = self._predictor
-        cells, columns = np.unique(np.concatenate([z.cells for z in zones]), return_inverse=True)
-        starts = np.cumsum([0] + [len(zone.cells) for zone in zones])
-        weights = sparse.csr_matrix(
-            (np.concatenate([zone.hectares for zone in zones]), columns, starts)
-        ).tocsc()
-        cell_area = self._fit.observations.cells.area[cells]
-        tiles = plots_in(cell_area, self._plot_area)
+    def _add_up(self, zones: list[Zone], stretch: tuple[float, float], feedback: Feedback) -> Sums:
+        def report(share: float) -> None:
+            feedback.progress("Adding up", stretch[0] + stretch[1] * share)
 
-        def add_block(block: slice) -> tuple[np.ndarray, list[np.ndarray], list[sparse.spmatrix]]:
-            part = weights[:, block].tocoo()
-            rows, where = np.unique(part.row, return_inverse=True)
-            hectares = part.data.astype(float)
-            one_plot = np.minimum((cell_area / tiles)[block][part.col], hectares)
+        return self._adder.add_up(zones, report, feedback)
 
-            def summed(weight: np.ndarray, values: np.ndarray) -> np.ndarray:
-                shape = len(rows), len(values)
-                return sparse.csr_matrix((weight, (where, part.col)), shape) @ values
-
-            drawn = predictor.whole_cells(cells[block], tiles[block])
-            draws, own = drawn.draws, drawn.own_variance[:, None]
-            mean, variance = draws.mean, draws.plot_variance
-            # As for a map cell, a single plot's variance already holds the cell's own.
-            whole = np.where(hectares > one_plot, hectares, 0)
-            scatter = summed(hectares * one_plot, variance)
-            scatter += summed(whole * one_plot, drawn.excess[:, None] * variance)
-            parts = [
-                summed(hectares, mean),
-                scatter + summed(whole**2, own * mean**2),
-                summed(hectares, draws.forest),
-                summed(hectares * one_plot, draws.forest * (1 - draws.forest))
-                + summed(whole * (hectares - one_plot), drawn.forest_variance),
-            ]
-            covered = sparse.csr_matrix((hectares, (part.row, part.col)), part.shape)
-            patches = [covered @ each for each in self._patch_errors(cells[block], drawn)]
-            own_sd = np.sqrt(np.mean(own * mean**2, axis=1, dtype=float))[part.col]
-            where_shared = part.row, part.col + block.start
-            alone = sparse.coo_matrix((whole * own_sd, where_shared), weights.shape)
-            return rows, parts, [alone, *patches]
-
-        sums, loadings = np.zeros((4, len(zones), predictor.count)), []
-        for block, (rows, parts, patches) in predictor.in_blocks(len(cells), add_block, feedback):
-            sums[:, rows] += parts
-            loadings.append([each.tocoo() for each in patches])
-            feedback.progress("Adding up", stretch[0] + stretch[1] * block.stop / len(cells))
-        of_cells, *of_patches = map(_sum_of, zip(*loadings))
-        for variances, patch in zip((sums[1], sums[3]), of_patches):
-            variances += np.asarray(patch.power(2).sum(axis=1))
-        # Patches that no zone touches are dropped, since there may be many millions.
-        used = [each[:, np.unique(each.indices)] for each in (of_cells, *of_patches[:1])]
-        return _Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"))
-
-    def _patch_errors(self, rows: np.ndarray, drawn: CellDraws) -> list[sparse.spmatrix]:
-        """(cell, patch): what one SD of each patch adds to a cell's biomass, and forest share."""
-        if self._fit.extension is None:
-            return []
-        loadings = self._fit.extension.unseen.patches(
-            self._fit.observations.cells.xy[rows], self._bounds
-        )
-        forest = drawn.draws.forest.mean(axis=1, dtype=float)
-        # The share of forest errs as biomass does where it is scarce, and not where it is whole.
-        squares = np.mean(drawn.draws.mean**2, axis=1, dtype=float), forest**2 * (1 - forest)
-        return [sparse.diags(np.sqrt(drawn.patch_variance * each)) @ loadings for each in squares]
-
-    def _summarise(self, zone: Zone, sums: _Sums, row: int) -> tuple[Estimate, np.ndarray]:
+    def _summarise(self, zone: Zone, sums: Sums, row: int) -> tuple[Estimate, np.ndarray]:
         """What is left about each draw's mean is drawn from a Gamma, or for forest a Beta."""
         # Seeded by the zone alone, so that its figures do not depend on the other zones.
         rng = np.random.default_rng([self._fit.settings.seed, int(zone.cells[0]), len(zone.cells)])
@@ -250,10 +160,3 @@ class AreaEstimator:
     def _figures(self, mean: np.ndarray, variance: np.ndarray, samples: np.ndarray) -> np.ndarray:
         sd = math.sqrt(mean.var() + variance.mean())
         return np.array([mean.mean(), sd, *interval(samples, self._level)])
-
-
-def _sum_of(pieces: Sequence[sparse.coo_matrix]) -> sparse.csr_matrix:
-    data, row, col = (
-        np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
-    )
-    return sparse.csr_matrix((data, (row, col)), pieces[0].shape)

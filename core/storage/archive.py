@@ -26,7 +26,7 @@ _MANIFEST = "manifest.json"
 _LARGEST_MANIFEST = 8 * 2**20
 _MOST_MEMBERS = 2000
 _MOST_INFLATION = 20
-_TYPES = ("<f4", "<f8", "<i4", "<i8")
+_TYPES = ("<f4", "<f8", "<i4", "<i8", "|b1")
 _PIECE = 2**23  # bytes at once; a longer call would keep other threads waiting
 # What zipfile, json, numpy's header parser and `records` raise on malformed data.
 _MALFORMED = (
@@ -50,6 +50,8 @@ def write_archive(
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for number, array in enumerate(arrays):
             plain = np.asarray(array, order="C")
+            if plain.dtype.str not in _TYPES:
+                raise TypeError(f"An array of {plain.dtype} could not be read back.")
             with archive.open(_member(number), "w", force_zip64=True) as stream:
                 header = np.lib.format.header_data_from_array_1_0(plain)
                 np.lib.format.write_array_header_1_0(stream, header)

@@ -38,9 +38,10 @@ screenshots: setup
 	$(PYTHON) -m tools.desktop tests/desktop/tour.py docs/images
 
 validate: setup
-	$(PYTHON) -m benchmarks.calibration
-	$(PYTHON) -m benchmarks.coverage
 	$(PYTHON) -m benchmarks.accuracy
+	$(PYTHON) -m benchmarks.mosaics
+	$(PYTHON) -m benchmarks.design_based
+	$(PYTHON) -m benchmarks.calibration
 
 bench: setup
 	$(PYTHON) -m benchmarks.speed

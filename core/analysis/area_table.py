@@ -79,7 +79,7 @@ def estimate_areas(
     root_ratio: float | None = None,
     feedback: Feedback | None = None,
 ) -> list[Estimate]:
-    """The rows of `tabulate_areas`."""
+    """The rows of `tabulate_areas`: densities in Mg/ha, totals in Mg, and areas in ha."""
     return tabulate_areas(
         fit,
         zones,

@@ -69,7 +69,7 @@ class Headline:
 
 
 def headline(fit: Fit, feedback: Feedback | None = None) -> Headline:
-    """The study area's mean, total, carbon and CO2e, with 95% intervals."""
+    """The study area's mean in Mg/ha, and biomass, carbon and CO2e in Mg, with 95% intervals."""
     estimator = AreaEstimator(fit)
     estimate, _ = estimator.one(Zone.whole(fit.observations), feedback or Feedback())
     return Headline(estimate, estimator.survey.design.describe())

@@ -84,4 +84,5 @@ def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Findings:
 
 
 def write_parameters(fit: Fit, path: PathLike) -> None:
+    """Write each parameter's posterior summary as CSV, with 95% bounds. Ranges are km."""
     write_csv(path, PARAMETER_COLUMNS, map(dataclasses.astuple, fit.parameters))

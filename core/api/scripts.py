@@ -40,7 +40,12 @@ def fit(
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Fit:
-    """Fit the model. `coordinates` and `epsg` place a plain table; the rest go to `Settings`."""
+    """Fuse the plots' biomass, in `field` and `units`, with a map in Mg/ha.
+
+    `coordinates` names the x and y columns of a plain table, and `epsg` gives their CRS.
+    `position_error` is the km within which a plot may truly lie, and `weight_field` holds the
+    hectares that each plot stands for. Other keywords go to `Settings`, whose edges are km.
+    """
     x_field, y_field = coordinates or (None, None)
     wkt = "" if epsg is None else crs.from_epsg(epsg)
     inputs = Inputs(

@@ -69,6 +69,8 @@ class PlotSource:
 
 @dataclass(frozen=True)
 class RasterSource:
+    """A raster file, with any choices that override what the file says."""
+
     path: str
     band: Optional[int] = None  # from 1; None finds it by its description
     name: str = ""

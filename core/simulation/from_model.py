@@ -48,7 +48,10 @@ def simulate(
     parameters: Mapping[str, float] | None = None,
     feedback: Feedback | None = None,
 ) -> Landscape:
-    """A square of `size` by `size` cells of 1 km. `parameters` replace some of the defaults."""
+    """Draw `size` by `size` cells of 1 km from the paper's model, with biomass in Mg/ha.
+
+    `plots` is their number. `parameters` replace some of the defaults, with ranges in km.
+    """
     if not SIZE_LIMITS[0] <= size <= SIZE_LIMITS[1] or seed < 0:
         raise InputError(
             "settings", f"Give a size from {SIZE_LIMITS[0]} to {SIZE_LIMITS[1]} and a seed from 0."

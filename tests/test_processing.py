@@ -82,7 +82,17 @@ def test_simulate_then_fit_gives_described_rasters_on_the_maps_grid(run, tmp_pat
         assert dataset.GetMetadataItem("JZIG_STATUS") == "preview"
         assert np.all(read_raster(result[name]) > 0) and np.isnan(read_raster(made["MAP"])).any()
     header, *rows = csv.reader(Path(result["PARAMETERS"]).read_text().splitlines())
-    assert header == ["parameter", "mean", "median", "sd", "lower", "upper", "rhat", "ess"]
+    assert header == [
+        "parameter",
+        "mean",
+        "median",
+        "sd",
+        "lower",
+        "upper",
+        "rhat",
+        "ess",
+        "tail_ess",
+    ]
     assert len(rows) == 22 and "Verdict" in Path(result["REPORT"]).read_text(encoding="utf-8")
 
 

@@ -14,6 +14,7 @@ from jzig.core.analysis.crossvalidation import Scheme, assign_folds
 from jzig.core.analysis.plot_checks import PlotChecks
 from jzig.core.analysis.predictive import Predictor
 from jzig.core.analysis.verdict import tail_check
+from jzig.core.inputs import odd_values
 from jzig.core.model.cells import MapCells
 
 
@@ -38,7 +39,8 @@ def test_warm_start_matches_a_full_refit_without_the_fold(fit, study, files, lan
     )
 
 
-def test_a_held_out_outlier_cannot_inform_its_own_prediction(files, landscape):
+def test_a_held_out_outlier_cannot_inform_its_own_prediction(files, landscape, monkeypatch):
+    monkeypatch.setattr(odd_values, "_MOST_BIOMASS", np.inf)  # or it would be dropped
     values = biomass(landscape.plots)
     values[0] = 1e6
     fit = core.fit(with_biomass(landscape.plots, values), "agbd", files["map"], **BRIEF)

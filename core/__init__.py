@@ -22,6 +22,7 @@ from .data.feedback import Feedback
 from .data.priors import MaternPrior, Priors
 from .data.sources import RasterSource
 from .inputs.fia import import_fia
+from .inputs.footprints import grid_footprints
 from .io.vectors import read_layer
 from .runtime.results import Fit
 from .simulation.from_model import simulate
@@ -40,6 +41,7 @@ __all__ = [
     "cross_validate",
     "estimate_areas",
     "fit",
+    "grid_footprints",
     "headline",
     "import_fia",
     "load_fit",

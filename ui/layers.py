@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Callable
 
@@ -16,9 +17,17 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QVariant
 
-from ..core.api import Feedback, InputError, Layer, RasterSource, check_row_count, delimited
+from ..core.api import (
+    Feedback,
+    InputError,
+    Layer,
+    LongTable,
+    RasterSource,
+    check_row_count,
+    delimited,
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,20 @@ class Snapshot:
         return Layer(
             self.name, wkt_of(self.crs), columns, rows, shapes if spatial else None, path=self.path
         )
+
+    def by_rows(self) -> LongTable:
+        """With dates as text, and each feature at its centre."""
+        wkt = "" if self.shape_type == QgsWkbTypes.Type.NoGeometry else wkt_of(self.crs)
+
+        def rows() -> Iterator[list[Any]]:
+            for feature in self.features():
+                row = [_dated(_plain(value)) for value in feature.attributes()]
+                if wkt:
+                    centre = feature.geometry().boundingBox().center()
+                    row += [centre.x(), centre.y()] if feature.hasGeometry() else [math.nan] * 2
+                yield row
+
+        return LongTable(self.name, self.fields.names(), rows(), wkt)
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
@@ -99,3 +122,7 @@ def _plain(value: Any) -> Any:
     """On QGIS 3 a null is a QVariant. Newer versions have a class for a key not yet assigned."""
     is_null = isinstance(value, QVariant) and value.isNull()
     return None if is_null or type(value).__name__ == "QgsUnsetAttributeValue" else value
+
+
+def _dated(value: Any) -> Any:
+    return value.toString(Qt.DateFormat.ISODate) if isinstance(value, (QDate, QDateTime)) else value

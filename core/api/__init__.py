@@ -19,13 +19,23 @@ from ..analysis.study_checks import coverage_check
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
-from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units, check_row_count
+from ..data.sources import (
+    Inputs,
+    Layer,
+    LongTable,
+    PlotSource,
+    RasterSource,
+    Units,
+    check_row_count,
+)
 from ..data.wording import counted, duration, figure_text, with_bounds
 from ..inputs.fia import import_fia
+from ..inputs.footprints import DEFAULT_LEAST_TRACKS, grid_footprints
 from ..inputs.notes import Note
 from ..inputs.observations import Observations
 from ..inputs.observe import observe
 from ..inputs.satellite import raster_files
+from ..inputs.shots import Quality
 from ..inputs.tables import likely_biomass_column
 from ..inputs.text_layers import checked_against_file, is_complete
 from ..io import crs, delimited, geometry
@@ -34,6 +44,7 @@ from ..io.delimited import as_text, read_delimited
 from ..io.fia_downloads import table_files
 from ..io.gdal_calls import checked
 from ..io.geotiff import check_destination, metadata_item, write_geotiff
+from ..io.long_tables import is_text_table
 from ..io.mesh_files import check_mesh_destination, write_mesh
 from ..io.overwriting import Place, check_distinct, check_no_other_layers
 from ..io.vectors import check_whole, write_geopackage
@@ -63,6 +74,7 @@ __all__ = [
     "CHAIN_COLOURS",
     "DEFAULT_CARBON_FRACTION",
     "DEFAULT_FOLDS",
+    "DEFAULT_LEAST_TRACKS",
     "DEFAULT_LEVEL",
     "DEFAULT_PLOT_AREA",
     "DEFAULT_RADIUS",
@@ -93,6 +105,7 @@ __all__ = [
     "Inputs",
     "JzigError",
     "Layer",
+    "LongTable",
     "Maps",
     "ModelKind",
     "Note",
@@ -100,6 +113,7 @@ __all__ = [
     "Place",
     "Plan",
     "PlotSource",
+    "Quality",
     "RangeGuess",
     "RasterSource",
     "Sampler",
@@ -132,12 +146,14 @@ __all__ = [
     "fit_id",
     "fit_inputs",
     "geometry",
+    "grid_footprints",
     "guess_ranges",
     "import_fia",
     "inspect_area",
     "inspect_cell",
     "is_complete",
     "is_positive",
+    "is_text_table",
     "likely_biomass_column",
     "load_fit",
     "load_reports",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, Optional
@@ -43,6 +43,16 @@ class Layer:
     remarks: tuple[str, ...] = ()  # warnings from whatever read it
     stray_quotes: tuple[int, ...] = ()  # lines of a text file in which a quote mark opens nothing
     path: str = ""  # of the file that it was read from, if any
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """A table that is read once, a row at a time."""
+
+    name: str
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    crs: str = ""  # WKT; if there is one, each row ends with its feature's x and y
 
 
 def check_row_count(count: int, name: str, role: str) -> None:

@@ -29,7 +29,7 @@ def read_delimited(path: PathLike, role: str) -> Layer:
     check_length(file, role)
     with _reading(file, role):
         lines = io.StringIO(_decode(file.read_bytes()), newline="").readlines()
-        rows, strays = split_rows(lines, *_layout(lines))
+        rows, strays = split_rows(lines, *layout(lines))
     remarks = []
     if strays:
         remarks.append(
@@ -71,18 +71,25 @@ def _reading(file: Path, role: str) -> Iterator[None]:
         ) from error
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """The kind of UTF-16 that a file's first bytes show, if any."""
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.count(0) > len(start) / 4:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return None
+
+
 def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if data[:200].count(0) > len(data[:200]) / 4:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    if encoding := wide_encoding(data[:200]):
+        return data.decode(encoding)
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
 
 
-def _layout(lines: list[str]) -> tuple[str, int]:
+def layout(lines: list[str]) -> tuple[str, int]:
     """The delimiter that cuts most lines into equally many fields, and that number of fields.
 
     Commas, which may be decimal, lose ties. Each line is cut alone, for fear of a stray quote.

@@ -49,7 +49,7 @@ _FILTER = QgsMapLayerProxyModel.Filter
 class DataTab(QWidget):
     changed = pyqtSignal()
     example_requested = pyqtSignal()
-    fia_requested = pyqtSignal()
+    algorithm_requested = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -199,9 +199,17 @@ class DataTab(QWidget):
     def _lay_out(self) -> None:
         layout = widgets.form(self)
         fia = widgets.button(
-            tr("Import FI&A plots…"), self.fia_requested.emit, tr("From a DataMart download")
+            tr("Import FI&A plots…"),
+            lambda: self.algorithm_requested.emit("importfia"),
+            tr("From a DataMart download"),
+        )
+        gedi = widgets.button(
+            tr("Grid &GEDI footprints…"),
+            lambda: self.algorithm_requested.emit("gridfootprints"),
+            tr("Make a map from L4A shots"),
         )
         layout.addRow(widgets.row(self.example, fia))
+        layout.addRow(widgets.row(gedi))
         optional = tr("Optional. ")
         displaced = optional + tr("How far a plot may truly lie from its position.")
         for label, control, role, tip in (

@@ -128,7 +128,7 @@ class JzigDock(QgsDockWidget):
             *outside,
             (self.data.changed, self.survey.reread),
             (self.data.example_requested, self._make_example),
-            (self.data.fia_requested, lambda: self._open_algorithm("importfia")),
+            (self.data.algorithm_requested, self._open_algorithm),
             (self.meshes.changed, self.survey.replan),
             (self.meshes.preview_requested, self._preview),
             (self.fitting.changed, self.survey.replan),

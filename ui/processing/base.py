@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputFile
 
@@ -34,6 +34,7 @@ class Algorithm(QgsProcessingAlgorithm):
     # The stretch of the progress bar that each stage fills. Any other stage fills all of it.
     stages: ClassVar[Mapping[str, tuple[float, float]]] = {}
     may_replace: ClassVar[Mapping[str, str]] = {}  # outputs that may overwrite an input
+    long_inputs: ClassVar[tuple[str, ...]] = ()  # tables of any length, read a row at a time
     _report: str | None = None
 
     def define(self) -> list[Any]:
@@ -42,6 +43,22 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def perform(self, call: Call) -> None:
         raise NotImplementedError
+
+    def reads_itself(self, name: str, value: Any) -> bool:
+        """Whether the core opens this input, such as a table in UTF-16, though QGIS may not."""
+        return False
+
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+        ours = [name for name, value in parameters.items() if self.reads_itself(name, value)]
+        if not ours:
+            return cast("tuple[bool, str]", super().checkParameterValues(parameters, context))
+        for definition in self.parameterDefinitions():
+            name = definition.name()
+            if not (
+                name in ours or definition.checkValueIsAcceptable(parameters.get(name), context)
+            ):
+                return False, tr("Incorrect parameter value for {}").format(name)
+        return True, ""
 
     def name(self) -> str:
         return self.identifier

@@ -21,6 +21,7 @@ from ...core.api import (
     Fit,
     InputError,
     Layer,
+    LongTable,
     Place,
     RasterSource,
     check_distinct,
@@ -46,6 +47,7 @@ class Call:
         self.results: dict[str, Any] = {}
         self.vectors: dict[str, Snapshot] = {}
         self.rasters: dict[str, list[RasterSource]] = {}
+        self.long_tables: dict[str, LongTable | str] = {}  # a text file comes as its path
         self.text_files: dict[str, str] = {}  # behind the inputs that show all of one
         self.bare_files: set[str] = set()  # inputs given as a text file that is in no project
         self._sources: list[Any] = []  # a selection's features need their source alive
@@ -113,7 +115,8 @@ class Call:
         for definition in self.algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
             if kind == "source" and self.parameters.get(name) not in (None, ""):
-                places[name] = self._take_vector(name)
+                long = name in self.algorithm.long_inputs
+                places[name] = self._take_long_table(name) if long else self._take_vector(name)
             elif kind in ("raster", "multilayer"):
                 places[name] = self._take_rasters(name, kind == "multilayer")
             elif kind == "file":
@@ -127,7 +130,7 @@ class Call:
         if is_delimited(value):
             delimited.check_length(value, role)  # QGIS takes long to open a long file
             places.append(Place(value))
-            if QgsProcessingUtils.mapLayerFromString(value, self.context, False) is None:
+            if self._is_in_no_project(value):
                 self.text_files[name] = value
                 self.bare_files.add(name)
         source = self.read("Source", name)
@@ -156,6 +159,25 @@ class Call:
             if whole:
                 self.text_files[name] = whole_delimited_file(layer)
         return places
+
+    def _take_long_table(self, name: str) -> list[Place]:
+        value = self.parameters[name]
+        if self.algorithm.reads_itself(name, value) and self._is_in_no_project(value):
+            self.long_tables[name] = value
+            return [Place(value)]
+        source = self.read("Source", name)
+        if source is None:
+            if not value:  # QGIS's null
+                return []
+            raise self._unopened(name)
+        features = source.getFeatures()
+        self.long_tables[name] = Snapshot.of(source, name.lower(), lambda: features).by_rows()
+        self._sources.append(source)
+        layer = self.read("VectorLayer", name)
+        return [] if layer is None else places_of(layer)
+
+    def _is_in_no_project(self, path: str) -> bool:
+        return QgsProcessingUtils.mapLayerFromString(path, self.context, False) is None
 
     def _take_rasters(self, name: str, several: bool) -> list[Place]:
         value, band = self.parameters.get(name), None

@@ -32,17 +32,8 @@ from .definitions import advanced, explained
 
 
 class DataAlgorithm(Algorithm):
-    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
-        """A text table that QGIS cannot open, such as one in UTF-16, is still acceptable."""
-        if not is_delimited(parameters.get("PLOTS")):
-            return cast("tuple[bool, str]", super().checkParameterValues(parameters, context))
-        for definition in self.parameterDefinitions():
-            name = definition.name()
-            if name != "PLOTS" and not definition.checkValueIsAcceptable(
-                parameters.get(name), context
-            ):
-                return False, tr("Incorrect parameter value for {}").format(name)
-        return True, ""
+    def reads_itself(self, name: str, value: Any) -> bool:
+        return name == "PLOTS" and is_delimited(value)
 
 
 def data_parameters(field_is_optional: bool) -> list[Any]:

@@ -13,6 +13,7 @@ from .continue_fit import ContinueFitAlgorithm
 from .cross_validate import CrossValidateAlgorithm
 from .estimate_areas import EstimateAreasAlgorithm
 from .fit import FitAlgorithm
+from .grid_footprints import GridFootprintsAlgorithm
 from .import_fia import ImportFiaAlgorithm
 from .location_sensitivity import LocationSensitivityAlgorithm
 from .predict import PredictAlgorithm
@@ -24,6 +25,7 @@ _ALGORITHMS = (
     CrossValidateAlgorithm,
     EstimateAreasAlgorithm,
     FitAlgorithm,
+    GridFootprintsAlgorithm,
     ImportFiaAlgorithm,
     LocationSensitivityAlgorithm,
     PredictAlgorithm,

@@ -1,0 +1,237 @@
+"""GEDI shots averaged into cells, as NASA's L4B does it.
+
+A cell with K tracks, of which the i-th has m_i shots that add up to T_i, has
+
+    mean = sum(T) / sum(m),    SE^2 = sum((T - mean m)^2) / (K (K - 1) mean(m)^2)
+
+Shots along one track are alike, so the tracks are the sampling units.
+"""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Union
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.sources import Layer, LongTable
+from ..data.wording import counted
+from ..io import crs, granules, long_tables
+from ..io.atomic import PathLike
+from ..io.geotiff import check_destination, write_geotiff
+from ..spatial.grid import Grid, Window
+from . import region
+from .notes import Notes
+from .shots import KNOWN_NAMES, ROLE, TRACK_BITS, Quality, Shots, batches_of, day_of
+
+DEFAULT_LEAST_TRACKS = 2
+LAYERS = {"map": ("MU", "Mg/ha"), "tracks": ("NC", "tracks"), "error": ("SE", "Mg/ha")}
+
+Day = Union[str, datetime.date, None]
+
+_L4B_EPSG, _L4B_METRES = 6933, 1000.89502335
+_L4B_CORNER = (-17367530.4452, 7314540.8306)
+_CELL_SIZES = (0.1, 100.0)  # km
+_MOST_CELLS = 40_000_000
+_STAGE = "Reading the shots"
+
+
+@dataclass(frozen=True)
+class GriddedShots:
+    grid: Grid
+    rasters: dict[str, np.ndarray]  # see LAYERS; NaN where a cell has too few tracks
+    used: int  # shots
+    dropped: dict[str, int]  # shots, by the first reason that each met
+
+    def write(self, name: str, path: PathLike) -> None:
+        check_destination(path)
+        write_geotiff(path, self.grid, self.rasters[name], *LAYERS[name])
+
+
+def grid_footprints(
+    source: PathLike | Layer | LongTable,
+    *,
+    date_from: Day = None,
+    date_to: Day = None,
+    area: Layer | None = None,
+    cell_size: float | None = None,
+    least_tracks: int = DEFAULT_LEAST_TRACKS,
+    quality: Quality | str = Quality.STANDARD,
+    feedback: Feedback | None = None,
+) -> GriddedShots:
+    """Make a map, track counts and standard errors, in Mg/ha, from GEDI L4A shots.
+
+    `source` is a table, a granule, or a folder or zip file of granules. Both dates are included.
+    Cells are those of L4B unless `cell_size` gives another side, in km.
+    """
+    feedback = feedback or Feedback()
+    if least_tracks < 1:
+        raise InputError("settings", f"The least tracks are {least_tracks}. Give 1 or more.")
+    dates = _dates(date_from, date_to)
+    sieve = _Sieve(_world_grid(cell_size), Quality(quality), dates, area, feedback)
+    for shots in _batches(source, feedback):
+        feedback.stop_if_cancelled()
+        sieve.add(shots)
+    cell, tracks, shots_in, mean, error = _by_cell(*sieve.kept())
+    enough = tracks >= least_tracks
+    used = int(shots_in[enough].sum())
+    sieve.dropped[f"were in cells with fewer than {least_tracks} tracks"] = shots_in.sum() - used
+    dropped = {reason: int(count) for reason, count in sieve.dropped.items() if count}
+    account = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+    if not used:
+        raise InputError(
+            ROLE,
+            f"No shot is left: {account or 'there were none'}. Relax the quality filter, widen the "
+            "dates or the area, or accept fewer tracks.",
+        )
+    feedback.info(
+        f"Used {used:,} of {counted(used + sum(dropped.values()), 'shot')}, in "
+        f"{counted(enough.sum(), 'cell')}." + f" Of the rest, {account}." * bool(dropped)
+    )
+    if not sieve.flagged:
+        feedback.warn("The shots have no quality flag, so none was filtered. Filter them first.")
+    corners = sieve.world.corner_of(cell[enough])
+    window = sieve.window or _checked(sieve.world.window_round(corners + 0.5))
+    rasters = {}
+    for name, values in zip(LAYERS, (mean, tracks, error)):
+        raster = rasters[name] = np.full((window.height, window.width), np.nan, np.float32)
+        raster[corners[:, 1] - window.row, corners[:, 0] - window.column] = values[enough]
+    return GriddedShots(sieve.world.cut(window), rasters, used, dropped)
+
+
+class _Sieve:
+    """Keeps of each good shot only its cell and track, its number and its biomass."""
+
+    def __init__(
+        self,
+        world: Grid,
+        quality: Quality,
+        dates: np.ndarray | None,
+        area: Layer | None,
+        feedback: Feedback,
+    ) -> None:
+        self.world, self._quality, self._dates = world, quality, dates
+        self.dropped: Counter[str] = Counter()
+        self.flagged = False
+        self.window: Window | None = None
+        if area is not None:
+            rings = region.area_rings(area, world, Notes(feedback))
+            self.window = _checked(world.window_round(np.concatenate(rings)))
+            self._inside = region.touched(rings, self.window)
+        self._pieces: list[list[np.ndarray]] = [
+            [np.empty(0, kind)] for kind in (np.int64, np.int64, np.float32)
+        ]
+
+    def add(self, shots: Shots) -> None:
+        tracks, alive = shots.tracks(), np.ones(len(shots.biomass), bool)
+
+        def drop(reason: str, failed: np.ndarray) -> None:
+            self.dropped[reason] += np.count_nonzero(failed & alive)
+            alive[failed] = False
+
+        drop("were in empty or damaged rows", np.isnan(shots.biomass) & np.isnan(shots.xy[:, 0]))
+        if self._dates is not None:
+            days = shots.days()
+            drop("had no date of the form 2021-05-30", np.isnat(days))
+            drop("were outside the dates", (days < self._dates[0]) | (days > self._dates[1]))
+        for reason, failed in shots.failures(self._quality):
+            self.flagged = True
+            drop(reason, failed)
+        drop("had no biomass", ~((shots.biomass >= 0) & np.isfinite(shots.biomass)))
+        drop("had no orbit or beam", tracks < 0)
+        xy = np.where((alive & shots.xy.any(axis=1))[:, None], shots.xy, np.nan)
+        if crs.is_geographic(shots.crs):
+            xy[np.any(np.abs(xy) > (360, 90), axis=1)] = np.nan
+        pixels = self.world.to_pixels(crs.Transform(shots.crs, self.world.crs)(xy))
+        drop("had no usable position", ~self.world.holds(pixels))
+        if (window := self.window) is not None:
+            local = self.world.cut(window).index_of(pixels - (window.column, window.row))
+            drop("were outside the area", (local < 0) | ~self._inside.flat[local])
+        key = self.world.index_of(pixels[alive]) << TRACK_BITS | tracks[alive]
+        for pieces, values in zip(self._pieces, (key, shots.number[alive], shots.biomass[alive])):
+            pieces.append(values.astype(pieces[0].dtype))
+
+    def kept(self) -> tuple[np.ndarray, np.ndarray]:
+        """The keys and the biomass, with a shot that came twice counted once. Call it once."""
+        key, number, biomass = (np.concatenate(self._pieces.pop(0)) for _ in range(3))
+        order = np.argsort(number, kind="stable")
+        number, first = number[order], np.ones(len(key), bool)
+        first[order[1:][(number[1:] == number[:-1]) & (number[1:] > 0)]] = False
+        self.dropped["came a second time"] = np.count_nonzero(~first)
+        return key[first], biomass[first]
+
+
+def _by_cell(key: np.ndarray, biomass: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each cell's number, tracks, shots, mean and standard error."""
+    order = np.argsort(key, kind="stable")
+    key, biomass = key[order], biomass[order]
+    starts = np.flatnonzero(np.diff(key, prepend=-1))
+    totals = np.add.reduceat(biomass, starts, dtype=float)
+    shots = np.diff(starts, append=len(key))
+    cell, which, tracks = np.unique(key[starts] >> TRACK_BITS, False, True, True)
+    shots_in = np.bincount(which, shots)
+    mean = np.bincount(which, totals) / shots_in
+    squares = np.bincount(which, (totals - mean[which] * shots) ** 2)
+    error = np.sqrt(squares * tracks / np.where(tracks > 1, tracks - 1, np.nan)) / shots_in
+    return cell, tracks, shots_in, mean, error
+
+
+def _batches(source: PathLike | Layer | LongTable, feedback: Feedback) -> Iterator[Shots]:
+    feedback.progress(_STAGE, 0.0)
+    if isinstance(source, (Layer, LongTable)):
+        yield from batches_of(
+            long_tables.from_layer(source) if isinstance(source, Layer) else source
+        )
+    elif granules.is_granule_source(source):
+        paths = granules.granules_in(source)
+        for number, path in enumerate(paths, 1):
+            for beam in granules.beams_of(path, KNOWN_NAMES):
+                yield Shots(Path(path).name, beam, crs.degrees())
+            feedback.progress(_STAGE, number / len(paths))
+        feedback.info(f"Read {counted(len(paths), 'granule')}.")
+    else:
+        with long_tables.open_table(source, ROLE) as table:
+            yield from batches_of(table)
+
+
+def _world_grid(cell_size: float | None) -> Grid:
+    if cell_size is not None and not _CELL_SIZES[0] <= cell_size <= _CELL_SIZES[1]:
+        raise InputError(
+            "settings",
+            f"The cell size is {cell_size:g} km. Give one from {_CELL_SIZES[0]:g} to "
+            f"{_CELL_SIZES[1]:g} km, or leave it unset.",
+        )
+    metres, (left, top) = 1000 * cell_size if cell_size else _L4B_METRES, _L4B_CORNER
+    width, height = (math.ceil(2 * abs(edge) / metres - 1e-3) for edge in _L4B_CORNER)
+    return Grid(crs.from_epsg(_L4B_EPSG), (left, metres, 0.0, top, 0.0, -metres), width, height)
+
+
+def _dates(first: Day, last: Day) -> np.ndarray | None:
+    if not (first or last):
+        return None
+    given = str(first or "2018-01-01"), str(last or "2999-12-31")
+    days = np.array([day_of(text[:10]) for text in given], "datetime64[D]")
+    if np.isnat(days).any() or days[0] > days[1]:
+        raise InputError(
+            "settings",
+            f"The dates '{first or ''}' and '{last or ''}' are no period. Give each in the form "
+            "2021-05-30, the earlier one first.",
+        )
+    return days
+
+
+def _checked(window: Window) -> Window:
+    if window.size > _MOST_CELLS:
+        raise InputError(
+            "area",
+            f"The map would have {window.size:,} cells, and the limit is {_MOST_CELLS:,}. A "
+            "granule spans thousands of kilometres: give an area, a smaller one, or larger cells.",
+        )
+    return window

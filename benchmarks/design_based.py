@@ -41,7 +41,7 @@ DESIGNS = {
 def mapped_forest(kind: str, seed: int) -> tuple[Forest, Cells]:
     rng = np.random.default_rng([seed, *kind.encode()])
     forest = grow_forest(KINDS[kind], KM, rng)
-    seen, _ = mosaic._lidar(forest, KINDS[kind], rng)
+    seen = mosaic.lidar(forest, KINDS[kind], rng)[0]
     index, grid = np.arange(KM**2), Grid("", (0.0, 1.0, 0.0, 0.0, 0.0, 1.0), KM, KM)
     area, none = np.full(KM**2, 100.0), np.empty((KM**2, 0))
     return forest, Cells(

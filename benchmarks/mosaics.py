@@ -25,8 +25,8 @@ KM = 150
 SIDES = (1, 5, 10, 25, 50, KM)
 MODELS = ("extended", "paper")
 
-_FIRST_SEED = 101  # the model was chosen on seeds 1 to 3
-_LEAST_MEAN = 10.0  # Mg/ha; below it, nearly any interval covers
+FIRST_SEED = 101  # the model was chosen on seeds 1 to 3
+LEAST_MEAN = 10.0  # Mg/ha; below it, nearly any interval covers
 
 Result = dict[str, Any]
 
@@ -35,25 +35,10 @@ def measure(kind: str, seed: int, model: str) -> Result:
     logging.disable(logging.WARNING)
     landscape = simulate_mosaic(kind, KM, seed)
     fit = _fitted(landscape, f"{kind}-{seed}-{model}", model)
-    truth, raw = landscape.rasters["truth"], landscape.rasters["map"]
-    maps, plots = core.predict(fit, ["mean", "lower", "upper"]), fit.observations.plots
-    cells = fit.observations.cells
-    near = cells.as_raster(scores.nearest_plots(plots.xy, plots.biomass, cells.xy).mean(axis=1))
-    result: Result = {"seconds": fit.seconds, "bias": float(maps["mean"].sum() / truth.sum() - 1)}
-    for side in SIDES:
-        true, seen = _block_means(truth, side), _block_means(raw, side)
-        if side == 1:
-            mean, low, high = (maps[name].ravel() for name in ("mean", "lower", "upper"))
-        else:
-            rows = core.estimate_areas(fit, square_blocks(landscape.grid, side))
-            names = "agbd_mean", "agbd_lo", "agbd_hi"
-            mean, low, high = np.array([[row[name] for row in rows] for name in names])
-        for method, values in (("model", mean), ("raw", seen), ("plots", _block_means(near, side))):
-            errors = (values - true)[~np.isnan(seen)]
-            result[f"{method} {side}"] = float(np.sqrt(np.mean(errors**2)))
-        covered = ((low <= true) & (true <= high))[mean > _LEAST_MEAN]
-        result[f"coverage {side}"] = float(covered.mean())
-    checks, by_cell = PlotChecks(fit), maps["mean"].ravel()
+    mean, truth = core.predict(fit, ["mean"])["mean"], landscape.rasters["truth"]
+    result: Result = {"seconds": fit.seconds, "bias": float(mean.sum() / truth.sum() - 1)}
+    result.update(scores_by_side(fit, landscape, landscape.rasters["map"], SIDES))
+    checks, by_cell = PlotChecks(fit), mean.ravel()
     result["failed"] = {
         "Converged": not fit.converged,
         "Meshes": not verdict.mesh_check(fit).passed,
@@ -65,6 +50,31 @@ def measure(kind: str, seed: int, model: str) -> Result:
         "Range of the plots": not verdict.range_check(fit, by_cell).passed,
     }
     result["failed"]["Any of these"] = any(result["failed"].values())
+    return result
+
+
+def scores_by_side(
+    fit: core.Fit, landscape: Landscape, raw: np.ndarray, sides: tuple[int, ...]
+) -> Result:
+    """For blocks of each side: the RMSE of the fit and of its rivals, and its coverage."""
+    truth = landscape.rasters["truth"]
+    maps, plots = core.predict(fit, ["mean", "lower", "upper"]), fit.observations.plots
+    cells = fit.observations.cells
+    near = cells.as_raster(scores.nearest_plots(plots.xy, plots.biomass, cells.xy).mean(axis=1))
+    result: Result = {}
+    for side in sides:
+        true, seen = _block_means(truth, side), _block_means(raw, side)
+        if side == 1:
+            mean, low, high = (maps[name].ravel() for name in ("mean", "lower", "upper"))
+        else:
+            rows = core.estimate_areas(fit, square_blocks(landscape.grid, side))
+            names = "agbd_mean", "agbd_lo", "agbd_hi"
+            mean, low, high = np.array([[row[name] for row in rows] for name in names])
+        for method, values in (("model", mean), ("raw", seen), ("plots", _block_means(near, side))):
+            errors = (values - true)[~np.isnan(seen)]
+            result[f"{method} {side}"] = float(np.sqrt(np.mean(errors**2)))
+        covered = ((low <= true) & (true <= high))[mean > LEAST_MEAN]
+        result[f"coverage {side}"] = float(covered.mean())
     return result
 
 
@@ -124,7 +134,7 @@ def print_results(results: dict[tuple[str, int, str], Result]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=_FIRST_SEED, help="seed")
+    parser.add_argument("--first", type=int, default=FIRST_SEED, help="seed")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()

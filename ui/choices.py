@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.api import Backend, Effort, ModelKind, Sampler, Settings, Units
+from ..core.api import Backend, Effort, MapUnits, ModelKind, Sampler, Settings, Units
 from .product import tr
 
 LARGEST_SEED = 2**31 - 1
@@ -19,6 +19,27 @@ def units() -> dict[Units, str]:
         Units.SHORT_TONS_PER_ACRE: tr("short tons/acre"),
         Units.POUNDS_PER_ACRE: tr("lb/acre"),
         Units.KG_PER_M2: tr("kg/m2"),
+    }
+
+
+def map_units() -> dict[MapUnits, str]:
+    return {
+        MapUnits.MG_PER_HA: tr("Mg/ha"),
+        MapUnits.CARBON: tr("Mg C/ha"),
+        MapUnits.SHORT_TONS_PER_ACRE: tr("short tons/acre"),
+        MapUnits.TIMES_TEN: tr("Mg/ha, stored times 10"),
+        MapUnits.NOT_BIOMASS: tr("Not biomass (height or cover)"),
+    }
+
+
+def map_help() -> dict[str, str]:
+    return {
+        "error": tr("A standard error or deviation, such as L4B's SE or CCI's AGB_SD."),
+        "year": tr("For a map with a band, or a set of tiles, for each year."),
+        "cell": tr(
+            "A finer map is averaged into cells of this size. Unset, it suits the area and the "
+            "plots, and a map of about 1 km or coarser keeps its own cells."
+        ),
     }
 
 

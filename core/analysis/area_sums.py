@@ -3,10 +3,10 @@
 Given a draw, a zone that covers h hectares of cells with means m has the total sum(h m). The
 variance left about that total is equation 11 of docs/model.md:
 
-    sum(h a (1 + c + p) v)  +  sum(h^2 c m^2)  +  sum over patches of (sum(h sqrt(p) m L))^2
+    sum(h (a (1 + c + p) + b) v)  +  sum(h^2 c m^2)  +  sum over patches of (sum(h sqrt(p) m L))^2
 
 a is a plot's area and v its variance. c is a cell's own relative variance, p that of its patches,
-and L its loading on a patch.
+and L its loading on a patch. b is the further hectares that err with a plot, in part of a cell.
 """
 
 from __future__ import annotations
@@ -49,9 +49,10 @@ class ZoneAdder:
         predictor = self._predictor
         cells, columns = np.unique(np.concatenate([z.cells for z in zones]), return_inverse=True)
         starts = np.cumsum([0] + [len(zone.cells) for zone in zones])
-        weights = sparse.csr_matrix(
-            (np.concatenate([zone.hectares for zone in zones]), columns, starts), dtype=float
-        ).tocsc()
+        # Each entry numbers a piece: the part of one cell that one zone covers.
+        pieces = sparse.csr_matrix((np.arange(len(columns)) + 1, columns, starts)).tocsc()
+        piece_area = np.concatenate([zone.hectares for zone in zones]).astype(float)
+        piece_stock = np.concatenate([zone.stocked for zone in zones]).astype(float)
         cell_area = self._cells.area[cells]
         tiles = plots_in(cell_area, self._plot_area)
         # A plot's scatter does not average away among the smaller cells that it spans.
@@ -59,9 +60,9 @@ class ZoneAdder:
         spanned = np.minimum([zone.covered for zone in zones], self._plot_area)
 
         def add_block(block: slice) -> tuple[np.ndarray, list[np.ndarray], list[sparse.spmatrix]]:
-            part = weights[:, block].tocoo()
+            part = pieces[:, block].tocoo()
             rows, where = np.unique(part.row, return_inverse=True)
-            hectares = part.data
+            hectares, stocked = piece_area[part.data - 1], piece_stock[part.data - 1]
             one_plot = np.minimum((cell_area / tiles)[block][part.col], hectares)
             if spanning:
                 one_plot = spanned[part.row]
@@ -74,20 +75,28 @@ class ZoneAdder:
             draws, own = drawn.draws, drawn.own_variance[:, None]
             mean, variance = draws.mean, draws.plot_variance
             # As for a map cell, a single plot's variance already holds the cell's own.
-            whole = np.where(hectares > one_plot, hectares, 0)
-            scatter = summed(hectares * one_plot, variance)
+            several = hectares > one_plot
+            whole, alike = (
+                several * stocked,
+                several * self._alike(hectares, cell_area[block][part.col]),
+            )
+            scatter = summed(stocked * (one_plot + alike), variance)
             scatter += summed(whole * one_plot, drawn.excess[:, None] * variance)
             parts = [
-                summed(hectares, mean),
+                summed(stocked, mean),
                 scatter + summed(whole**2, own * mean**2),
                 summed(hectares, draws.forest),
                 summed(hectares * one_plot, draws.forest * (1 - draws.forest))
-                + summed(whole * (hectares - one_plot), drawn.forest_variance),
+                + summed(several * hectares * (hectares - one_plot), drawn.forest_variance),
             ]
             own_sd = np.sqrt(np.mean(own * mean**2, axis=1, dtype=float))[part.col]
             where_shared = part.row, part.col + block.start
-            alone = sparse.coo_matrix((whole * own_sd, where_shared), weights.shape)
-            return rows, parts, [alone, *self._patch_errors(part, cells[block], drawn)]
+            alone = sparse.coo_matrix((whole * own_sd, where_shared), pieces.shape)
+            covered = [
+                sparse.coo_matrix((h, (part.row, part.col)), part.shape)
+                for h in (stocked, hectares)
+            ]
+            return rows, parts, [alone, *self._patch_errors(covered, cells[block], drawn)]
 
         sums, loadings = np.zeros((4, len(zones), predictor.count)), []
         for block, (rows, parts, errors) in predictor.in_blocks(len(cells), add_block, feedback):
@@ -100,8 +109,14 @@ class ZoneAdder:
         used = [_used_columns(each)[1] for each in (of_cells, *of_patches[:1])]
         return Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"))
 
+    def _alike(self, hectares: np.ndarray, cell_area: np.ndarray) -> np.ndarray:
+        """For part of a cell: the further hectares whose plots err with any one of its own."""
+        if self._extension is None:
+            return np.zeros(len(hectares))
+        return self._extension.unseen.alike_hectares(hectares, cell_area)
+
     def _patch_errors(
-        self, hectares: sparse.spmatrix, rows: np.ndarray, drawn: CellDraws
+        self, hectares: list[sparse.spmatrix], rows: np.ndarray, drawn: CellDraws
     ) -> list[sparse.coo_matrix]:
         """(zone, patch): what one SD of each patch adds to a zone's biomass, and to its forest."""
         if self._extension is None:
@@ -112,10 +127,10 @@ class ZoneAdder:
         # The share of forest errs as biomass does where it is scarce, and not where it is whole.
         squares = np.mean(drawn.draws.mean**2, axis=1, dtype=float), forest**2 * (1 - forest)
         sds = (sparse.diags(np.sqrt(drawn.patch_variance * each)) for each in squares)
-        shape = hectares.shape[0], every_patch.shape[1]
+        shape = hectares[0].shape[0], every_patch.shape[1]
         return [
             sparse.coo_matrix((error.data, (error.row, used[error.col])), shape)
-            for error in ((hectares @ sd @ loadings).tocoo() for sd in sds)
+            for error in ((h @ sd @ loadings).tocoo() for h, sd in zip(hectares, sds))
         ]
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
-from ..data.sources import Layer
+from ..data.sources import DEFAULT_CARBON_FRACTION, Layer
 from ..data.wording import counted
 from ..inputs.tables import column_values
 from ..io.atomic import PathLike
 from ..io.delimited import write_csv
 from ..runtime.results import Fit
-from .areas import DEFAULT_CARBON_FRACTION, ZONES_AT_ONCE, AreaEstimator, Estimate
+from .areas import ZONES_AT_ONCE, AreaEstimator, Estimate
 from .checks import Check
 from .design_based import LEAST_PLOTS
 from .identity import Identity
@@ -22,6 +22,7 @@ from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
 from .verdict import convergence_check, far_limit, model_check
 from .zones import Zone, ZoneFinder
 
+_SMALLEST_STAND = 10.0  # ha
 _NAME_WORDS = ("name", "label", "title")
 
 
@@ -143,15 +144,22 @@ def tabulate_areas(
 
 def _warnings(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int) -> list[Check]:
     inside = [row for row in rows if row["agbd_mean"] is not None]
-    limit, cell = far_limit(fit), 100 * fit.observations.cells.size**2
+    limit, cells = far_limit(fit), fit.observations.cells
+    smallest, too_small = (
+        90 * cells.size**2,
+        "smaller than a map cell: the model sees no detail inside a cell",
+    )
+    if cells.pattern is not None:
+        smallest, too_small = (
+            _SMALLEST_STAND,
+            f"under {_SMALLEST_STAND:g} ha, for which the intervals are untested",
+        )
     problems = {
         "outside the fit, or with no polygon: the estimates are null": len(rows) - len(inside),
         "partly outside the fit: totals are for the covered share only": sum(
             row["covered"] < 1 for row in inside
         ),
-        "smaller than a map cell: the model sees no detail inside a cell": sum(
-            row["area_ha"] < 0.9 * cell for row in inside
-        ),
+        too_small: sum(row["area_ha"] < smallest for row in inside),
         "far above any plot in biomass": sum(row["agbd_mean"] > limit for row in inside),
         "invalid, and repaired for the sums": repaired,
     }

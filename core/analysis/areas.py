@@ -10,6 +10,7 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
+from ..data.sources import DEFAULT_CARBON_FRACTION
 from ..runtime.results import Fit
 from .area_columns import COLUMNS, FIGURES
 from .area_sums import Sums, ZoneAdder
@@ -19,7 +20,6 @@ from .joint_draws import joint_totals
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval
 from .zones import Zone
 
-DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
 ZONES_AT_ONCE = 2500
 
 Estimate = dict[str, Any]  # by column; None where there is no figure
@@ -87,8 +87,10 @@ class AreaEstimator:
             row["plots_se"] = float(plots.std(ddof=1)) / math.sqrt(len(plots))
         values = observations.cells.biomass[zone.cells].astype(float)
         seen = ~np.isnan(values)
-        if seen.any():
-            row["map_mean"] = float(np.average(values[seen], weights=zone.hectares[seen]))
+        if seen.any() and observations.map_is_biomass:
+            row["map_mean"] = float(
+                values[seen] @ zone.stocked[seen] / zone.hectares[seen].sum(dtype=float)
+            )
         if survey := self.survey.estimate(zone):
             row.update(dir_mean=survey.direct, dir_se=survey.direct_se)
             row.update(ma_mean=survey.assisted, ma_se=survey.assisted_se)

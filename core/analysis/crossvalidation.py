@@ -30,6 +30,7 @@ DENSE_FOREST = 100.0  # Mg/ha; the paper reports coverage either side of it
 FOLD_RHAT_LIMIT = 1.05  # as for a quick fit, which also has two short chains
 
 _LONGER_RUNS = (2, 4)  # times the first
+_RAW_MAP = "Raw map"
 _BLOCKS_A_FOLD = 5
 _SAMPLES = 1000
 
@@ -131,6 +132,8 @@ def cross_validate(
     columns = {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
     samples = {name: columns.pop(name) for name in ("samples", "fitted", "line", "near")}
     table = _scores(plots.biomass, on_map, columns["mean"], samples)
+    if not fit.observations.map_is_biomass:
+        table = [score for score in table if score.method != _RAW_MAP]
     study = CrossValidation(
         scheme,
         seed,
@@ -206,7 +209,7 @@ def _scores(
             scores.score("JZIG model", observed[rows], mean[rows], samples["samples"][rows])
         )
         for method, point, values in (
-            ("Raw map", on_map, on_map[:, None]),
+            (_RAW_MAP, on_map, on_map[:, None]),
             ("Regression on the map", samples["fitted"], samples["line"]),
             ("Plots alone", samples["near"].mean(axis=1), samples["near"]),
         ):

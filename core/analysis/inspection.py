@@ -9,11 +9,11 @@ from typing import Optional
 import numpy as np
 
 from ..data.feedback import Feedback
-from ..data.sources import Layer
+from ..data.sources import DEFAULT_CARBON_FRACTION, Layer
 from ..data.wording import with_bounds
 from ..io.geometry import Placer
 from ..runtime.results import Fit
-from .areas import CO2_PER_CARBON, DEFAULT_CARBON_FRACTION, AreaEstimator, Estimate
+from .areas import CO2_PER_CARBON, AreaEstimator, Estimate
 from .headline import Amount
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
 from .verdict import model_check

@@ -17,7 +17,7 @@ _PLOTS_A_GROUP, _MOST_GROUPS = 40, 15
 
 @dataclass(frozen=True)
 class LinkCurve:
-    """All in Mg/ha."""
+    """All in Mg/ha, but for the map's values, which are in `map_unit`."""
 
     map_values: np.ndarray
     mean: np.ndarray
@@ -25,6 +25,7 @@ class LinkCurve:
     upper: np.ndarray
     group_values: np.ndarray  # of the map
     groups: list[Miss]
+    map_unit: str
 
 
 def link_curve(checks: PlotChecks) -> LinkCurve:
@@ -50,4 +51,5 @@ def link_curve(checks: PlotChecks) -> LinkCurve:
         *interval(means, DEFAULT_LEVEL),
         np.array([at_plots[rows].mean() for rows in groups]),
         [checks.miss(rows) for rows in groups],
+        predictor.fit.observations.map_unit,
     )

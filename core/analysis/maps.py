@@ -1,10 +1,11 @@
-"""Rasters of the predictive distribution, on the map's own grid."""
+"""Rasters of the predictive distribution, on the grid of the fit's cells."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ..data.sources import Layer
 from ..data.wording import counted
 from ..inputs import region
 from ..inputs.notes import Notes
+from ..inputs.observations import Cells
+from ..inputs.pattern import relative
 from ..io.atomic import PathLike
 from ..io.geotiff import check_destination, write_geotiff
 from ..runtime.results import Fit
@@ -30,6 +33,7 @@ DESCRIPTIONS = {
     "forest": "Probability of forest",
     "difference": "Mean minus the satellite map",
     "exceedance": "Probability of more than {threshold:g} Mg/ha",
+    "detail": "Mean biomass, spread as the finer map is",
 }
 PROBABILITIES = ("forest", "exceedance")
 FIT_ITEM = "JZIG_FIT"  # the metadata item that says which fit a raster comes from
@@ -53,7 +57,10 @@ class Maps:
         metadata = {"JZIG_STATUS": self.status, FIT_ITEM: self.fit_id}
         if name in ("lower", "upper"):
             metadata["JZIG_LEVEL"] = f"{self.level:g}"
-        write_geotiff(path, self.grid, self[name], self.descriptions[name], unit, metadata)
+        parts = np.divide((self.grid.width, self.grid.height), self[name].shape[::-1])
+        write_geotiff(
+            path, self.grid.in_blocks(*parts), self[name], self.descriptions[name], unit, metadata
+        )
 
 
 def predict(
@@ -66,14 +73,19 @@ def predict(
     plot_area: float = DEFAULT_PLOT_AREA,
     feedback: Feedback | None = None,
 ) -> Maps:
-    """Make any of: mean, sd, lower, upper, forest, difference and exceedance.
+    """Make any of: mean, sd, lower, upper, forest, difference, exceedance and detail.
 
     All are Mg/ha but forest and exceedance, which are probabilities. `level` is the interval's
     percentage, `threshold` is in Mg/ha, and `plot_area` is the hectares that a plot stands for.
-    `area` limits the maps to part of the study area.
+    `area` limits the maps to part of the study area. Detail is on a finer grid than the rest.
     """
     feedback, wanted = feedback or Feedback(), list(names)
     _check_request(wanted, level, threshold)
+    for name in wanted:
+        if reason := why_not(fit, name):
+            raise InputError(
+                "settings", f"This fit has no {name} map, since {reason}. Leave it out."
+            )
     cells, predictor = fit.observations.cells, Predictor(fit)
     chosen = np.arange(len(cells)) if area is None else _cells_in(area, fit, feedback)
     tiles = plots_in(cells.area[chosen], plot_area)
@@ -83,6 +95,7 @@ def predict(
         mean, sd = whole.moments()
         result = {
             "mean": mean,
+            "detail": mean,
             "sd": sd,
             "forest": whole.draws.forest.mean(axis=1),
             "difference": mean - cells.biomass[chosen[block]],
@@ -104,12 +117,34 @@ def predict(
         feedback.warn(str(tail))
     return Maps(
         cells.grid,
-        {name: cells.as_raster(columns[name]) for name in wanted},
+        {n: (_spread if n == "detail" else Cells.as_raster)(cells, columns[n]) for n in wanted},
         {name: DESCRIPTIONS[name].format(level=level, threshold=threshold) for name in wanted},
         status_of(fit),
         fit_id(fit),
         level,
     )
+
+
+def why_not(fit: Fit, name: str) -> str:
+    """Why the fit cannot give this map, or nothing."""
+    if name == "difference" and not fit.observations.map_is_biomass:
+        return "its satellite map is not biomass"
+    if name == "detail" and fit.observations.cells.pattern is None:
+        return "that takes the extended model, and a map finer than the cells"
+    return ""
+
+
+def _spread(cells: Cells, means: np.ndarray) -> np.ndarray:
+    """Each cell's mean, shared among its parts."""
+    pattern = cast(np.ndarray, cells.pattern)
+    raster = np.full(
+        (cells.grid.height, pattern.shape[1], cells.grid.width, pattern.shape[2]),
+        np.nan,
+        np.float32,
+    )
+    columns, rows = cells.grid.corner_of(cells.index).T
+    raster[rows, :, columns] = means[:, None, None] * relative(pattern)
+    return raster.reshape(cells.grid.height * pattern.shape[1], -1)
 
 
 def _check_request(names: list[str], level: float, threshold: float | None) -> None:

@@ -108,6 +108,7 @@ def range_check(fit: Fit, mean: np.ndarray) -> Check:
     """The extended model's links are flat past the plots' range, where it can only guess."""
     if fit.extension is not None:
         links, unit = fit.extension.links, fit.extension.map_mean
+        map_unit = fit.observations.map_unit
         low, high = unit * math.exp(links["z"].low), unit * math.exp(links["y"].high)
         level, tonnes = rough_level(fit.observations, fit.fine), mean * fit.observations.cells.area
         for beyond, land, limit, error in (
@@ -119,10 +120,10 @@ def range_check(fit: Fit, mean: np.ndarray) -> Check:
                 return Check(
                     False,
                     f"The plots miss the map's {land}",
-                    f"{share:.0%} of the total lies where the map is {limit} Mg/ha, and almost no "
-                    f"plot does. The fit holds biomass level there, so it may be too {error} by "
-                    "more than its intervals allow. Add plots there, or leave that land out of the "
-                    "study area.",
+                    f"{share:.0%} of the total lies where the map is {limit} {map_unit}, and "
+                    "almost no plot does. The fit holds biomass level there, so it may be too "
+                    f"{error} by more than its intervals allow. Add plots there, or leave that "
+                    "land out of the study area.",
                 )
     return Check(True, "The plots span the map's range", "")
 

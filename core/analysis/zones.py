@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Optional
 
 import numpy as np
 
 from ..data.sources import Layer
 from ..inputs.observations import Observations
+from ..inputs.pattern import covered_density
 from ..inputs.region import placer_for
 from ..io import crs
 from ..spatial.cover import NEGLIGIBLE, cover, ring_area
@@ -20,6 +22,8 @@ class Zone:
     cells: np.ndarray  # of the study area, increasing
     hectares: np.ndarray  # of each of those cells that the polygon covers
     plots: np.ndarray
+    # The biomass of the covered part of each cell, over the whole cell's, if the map shows it.
+    density: Optional[np.ndarray] = None
 
     @classmethod
     def whole(cls, observations: Observations) -> Zone:
@@ -27,11 +31,17 @@ class Zone:
         hectares = observations.cells.hectares_inside
         inside = observations.plots.inside
         plots = np.arange(len(observations.plots)) if inside is None else np.flatnonzero(inside)
-        return cls(float(hectares.sum(dtype=float)), np.arange(len(hectares)), hectares, plots)
+        area, density = float(hectares.sum(dtype=float)), observations.cells.inside_density
+        return cls(area, np.arange(len(hectares)), hectares, plots, density)
 
     @property
     def covered(self) -> float:
         return float(self.hectares.sum(dtype=float))
+
+    @property
+    def stocked(self) -> np.ndarray:
+        """The hectares at each cell's mean that hold as much biomass as the covered part."""
+        return self.hectares if self.density is None else self.hectares * self.density
 
 
 class ZoneFinder:
@@ -60,4 +70,10 @@ class ZoneFinder:
         if len(rings) == len(outline) and shares.sum() > sum(map(ring_area, rings)) * (1 - 1e-6):
             hectares *= area / hectares.sum()  # wholly covered: the two areas differ by rounding
         plots = np.flatnonzero(encloses(rings, self._plot_pixels))
-        return Zone(area, cells.astype(np.int32), hectares.astype(np.float32), plots)
+        density = None
+        if self._cells.pattern is not None and len(cells):
+            density, part = np.ones(len(cells), np.float32), np.flatnonzero(shares < 1 - 1e-6)
+            if len(part):
+                corners = grid.corner_of(self._cells.index[cells[part]])
+                density[part] = covered_density(self._cells.pattern, cells[part], corners, rings)
+        return Zone(area, cells.astype(np.int32), hectares.astype(np.float32), plots, density)

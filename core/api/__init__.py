@@ -5,7 +5,6 @@ Scripts use the smaller set of names in `jzig.core`, which alone is public.
 
 from ..analysis.area_columns import DESCRIBED, ROOT_COLUMNS
 from ..analysis.area_table import tabulate_areas
-from ..analysis.areas import DEFAULT_CARBON_FRACTION
 from ..analysis.checks import Check
 from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
 from ..analysis.findings import Findings, findings
@@ -13,16 +12,18 @@ from ..analysis.headline import Headline, amounts_of, caveat_for, precision_of
 from ..analysis.identity import fit_id, status_of
 from ..analysis.inspection import AreaView, inspect_area, inspect_cell
 from ..analysis.location import DEFAULT_RADIUS, DEFAULT_REPEATS, location_sensitivity
-from ..analysis.maps import DESCRIPTIONS, FIT_ITEM, Maps, predict
+from ..analysis.maps import DESCRIPTIONS, FIT_ITEM, Maps, predict, why_not
 from ..analysis.predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
 from ..analysis.study_checks import coverage_check
 from ..data.errors import Cancelled, InputError, JzigError
 from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
 from ..data.sources import (
+    DEFAULT_CARBON_FRACTION,
     Inputs,
     Layer,
     LongTable,
+    MapUnits,
     PlotSource,
     RasterSource,
     Units,
@@ -34,7 +35,7 @@ from ..inputs.footprints import DEFAULT_LEAST_TRACKS, grid_footprints
 from ..inputs.notes import Note
 from ..inputs.observations import Observations
 from ..inputs.observe import observe
-from ..inputs.satellite import raster_files
+from ..inputs.products import raster_files, tiles_of
 from ..inputs.shots import Quality
 from ..inputs.tables import likely_biomass_column
 from ..inputs.text_layers import checked_against_file, is_complete
@@ -47,6 +48,7 @@ from ..io.geotiff import check_destination, metadata_item, write_geotiff
 from ..io.long_tables import is_text_table
 from ..io.mesh_files import check_mesh_destination, write_mesh
 from ..io.overwriting import Place, check_distinct, check_no_other_layers
+from ..io.stacks import join_tiles
 from ..io.vectors import check_whole, write_geopackage
 from ..model.catalogue import is_positive, plain_name
 from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
@@ -106,6 +108,7 @@ __all__ = [
     "JzigError",
     "Layer",
     "LongTable",
+    "MapUnits",
     "Maps",
     "ModelKind",
     "Note",
@@ -154,6 +157,7 @@ __all__ = [
     "is_complete",
     "is_positive",
     "is_text_table",
+    "join_tiles",
     "likely_biomass_column",
     "load_fit",
     "load_reports",
@@ -174,6 +178,8 @@ __all__ = [
     "status_of",
     "table_files",
     "tabulate_areas",
+    "tiles_of",
+    "why_not",
     "with_bounds",
     "write_geopackage",
     "write_geotiff",

@@ -13,9 +13,10 @@ import scipy
 from ..analysis.verdict import sampling_checks
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
-from ..data.settings import Effort, Settings
+from ..data.settings import Effort, ModelKind, Settings
 from ..data.sources import Inputs, Label
 from ..data.version import VERSION
+from ..inputs.observations import Observations
 from ..inputs.observe import observe
 from ..io.atomic import PathLike
 from ..linalg import backends
@@ -48,14 +49,14 @@ def fit_inputs(
     settings.validate()
     backends.resolve(settings.backend)
     observations = observe(inputs, settings.map_floor, feedback, fingerprint=True)
+    if settings.model is ModelKind.PAPER:
+        observations = _as_in_the_paper(observations, feedback)
     plan = plan_meshes(observations, settings)
     to.check(plan.cost.disk, len(observations.cells))
     feedback.info(f"The fit should take {plan.cost.describe()}.")
     fine, coarse = build_meshes(observations, plan, feedback)
     chains = schedule_for(settings, fine.size).chains
     extension = extension_for(settings.model, observations, fine)
-    if extension is None and observations.plots.moved.any():
-        feedback.warn("The paper's model takes the plots' positions as exact.")
     problem = make_problem(observations, fine, coarse, settings, extension)
     start = Run(starting_states(problem, plan.guess, settings.seed, chains))
     unsampled = Fit(
@@ -88,6 +89,19 @@ def continue_fit(
     cap = fit.posterior.length + schedule_for(settings, fit.fine.size).most_draws
     longer = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
     return _sample(longer, longer.problem(), fit.workers, save_to, feedback or Feedback())
+
+
+def _as_in_the_paper(observations: Observations, feedback: Feedback) -> Observations:
+    if observations.plots.moved.any():
+        feedback.warn("The paper's model takes the plots' positions as exact.")
+    if observations.cells.precision is not None:
+        feedback.warn("The paper's model does not use the map's errors.")
+    cells = dataclasses.replace(
+        observations.cells, precision=None, pattern=None, inside_density=None
+    )
+    sources = [source for source in observations.sources if source.role != "error"]
+    notes = [note for note in observations.notes if note.role != "error"]
+    return dataclasses.replace(observations, cells=cells, sources=sources, notes=notes)
 
 
 def _sample(

@@ -11,7 +11,7 @@ from ..analysis.crossvalidation import CrossValidation
 from ..analysis.location import LocationStudy
 from ..data.feedback import Feedback
 from ..data.settings import Settings
-from ..data.sources import Inputs, Layer, PlotSource, RasterSource, Units
+from ..data.sources import Inputs, Layer, MapUnits, PlotSource, RasterSource, Units
 from ..io import crs
 from ..io.atomic import PathLike
 from ..io.vectors import read_layer
@@ -36,15 +36,20 @@ def fit(
     find_tracks: bool = True,
     position_error: float | None = None,
     weight_field: str | None = None,
+    map_error: RasterLike | None = None,
+    map_units: MapUnits | str = MapUnits.MG_PER_HA,
+    map_year: int | None = None,
+    cell_size: float | None = None,
     name: str = "",
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Fit:
-    """Fuse the plots' biomass, in `field` and `units`, with a map in Mg/ha.
+    """Fuse the plots' biomass, in `field` and `units`, with a map in `map_units`.
 
     `coordinates` names the x and y columns of a plain table, and `epsg` gives their CRS.
     `position_error` is the km within which a plot may truly lie, and `weight_field` holds the
-    hectares that each plot stands for. Other keywords go to `Settings`, whose edges are km.
+    hectares that each plot stands for. A fine map is averaged into cells of `cell_size` km.
+    Other keywords go to `Settings`, whose edges are km.
     """
     x_field, y_field = coordinates or (None, None)
     wkt = "" if epsg is None else crs.from_epsg(epsg)
@@ -64,6 +69,10 @@ def fit(
         None if area is None else _layer(area, "area"),
         [_raster(covariate) for covariate in covariates],
         find_tracks,
+        None if map_error is None else _raster(map_error),
+        MapUnits(map_units),
+        map_year,
+        cell_size,
     )
     return fit_inputs(inputs, Settings(**settings), feedback or Feedback(), name=name)
 

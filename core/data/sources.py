@@ -11,6 +11,7 @@ from typing import Any, Optional
 from .errors import InputError
 
 MOST_ROWS = 1_000_000
+DEFAULT_CARBON_FRACTION = 0.47  # the IPCC's default
 
 _MG_HA_PER_LB_ACRE = 0.45359237 / 1000 / 0.40468564224
 
@@ -29,6 +30,22 @@ class Units(enum.Enum):
             Units.POUNDS_PER_ACRE: _MG_HA_PER_LB_ACRE,
             Units.KG_PER_M2: 10.0,
         }[self]
+
+
+class MapUnits(enum.Enum):
+    MG_PER_HA = "Mg/ha"
+    CARBON = "Mg C/ha"
+    SHORT_TONS_PER_ACRE = "short tons/acre"
+    TIMES_TEN = "Mg/ha times 10"
+    NOT_BIOMASS = "not biomass"  # such as canopy height or cover
+
+    @property
+    def in_mg_per_ha(self) -> float:
+        return {
+            MapUnits.CARBON: 1 / DEFAULT_CARBON_FRACTION,
+            MapUnits.SHORT_TONS_PER_ACRE: Units.SHORT_TONS_PER_ACRE.in_mg_per_ha,
+            MapUnits.TIMES_TEN: 0.1,
+        }.get(self, 1.0)
 
 
 @dataclass(frozen=True)
@@ -108,4 +125,8 @@ class Inputs:
     tracks: Optional[RasterSource] = None
     area: Optional[Layer] = None
     covariates: Sequence[RasterSource] = ()
-    find_tracks: bool = True  # in the map's NC band or sibling file, when `tracks` is None
+    find_tracks: bool = True  # and errors, in and beside the map, where they are not given
+    map_error: Optional[RasterSource] = None  # a standard error or deviation, in the map's units
+    map_units: MapUnits = MapUnits.MG_PER_HA
+    map_year: Optional[int] = None  # chooses among the bands or the tiles of several years
+    cell_size: Optional[float] = None  # km; None suits the area and the plots

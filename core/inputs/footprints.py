@@ -169,13 +169,16 @@ class _Sieve:
 
 
 def _by_cell(key: np.ndarray, biomass: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each cell's number, tracks, shots, mean and standard error."""
     order = np.argsort(key, kind="stable")
     key, biomass = key[order], biomass[order]
     starts = np.flatnonzero(np.diff(key, prepend=-1))
     totals = np.add.reduceat(biomass, starts, dtype=float)
-    shots = np.diff(starts, append=len(key))
-    cell, which, tracks = np.unique(key[starts] >> TRACK_BITS, False, True, True)
+    return cell_means(key[starts] >> TRACK_BITS, totals, np.diff(starts, append=len(key)))
+
+
+def cell_means(cells: np.ndarray, totals: np.ndarray, shots: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each cell's number, tracks, shots, mean and standard error, from each track's crossing."""
+    cell, which, tracks = np.unique(cells, return_inverse=True, return_counts=True)
     shots_in = np.bincount(which, shots)
     mean = np.bincount(which, totals) / shots_in
     squares = np.bincount(which, (totals - mean[which] * shots) ** 2)

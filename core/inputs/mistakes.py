@@ -27,10 +27,11 @@ _SLIPS = {
 _SCALE_CAUSES = {
     1 / 1000: "the map is in kg/ha or lb/acre, or the plots are not per hectare, or a dot in them "
     "separates thousands",
-    1 / 10: "the plots are in kg/m2",
+    1 / 10: "the plots are in kg/m2, or the map is stored times ten",
     1 / 2.24: "the plots are in short tons/acre, 2.24 times smaller, or hold carbon",
-    2.24: "the plots were converted from short tons/acre (times 2.24) twice, or the map is carbon",
-    10: "the plots were converted from kg/m2 twice",
+    2.24: "the plots were converted from short tons/acre (times 2.24) twice, or the map is "
+    "carbon or in short tons/acre",
+    10: "the plots were converted from kg/m2 twice, or the map is canopy height",
     1000: "the plots are in lb/acre or kg/ha, about 1,000 times larger",
 }
 _SCALE_TOLERANCE = 1.7
@@ -63,11 +64,16 @@ def position_hint(points: PlotPoints, satellite: SatelliteMap) -> str:
 
 
 def check_against_map(
-    points: PlotPoints, plots: Plots, cells: Cells, satellite: SatelliteMap, notes: Notes
+    points: PlotPoints,
+    plots: Plots,
+    cells: Cells,
+    satellite: SatelliteMap,
+    is_biomass: bool,
+    notes: Notes,
 ) -> None:
     on_map = cells.biomass[plots.cell].astype(float)
     known = ~np.isnan(on_map)
-    _check_zeros(plots, cells, notes)
+    _check_zeros(plots, cells, _BARE if is_biomass else 0.1 * np.nanmean(cells.biomass), notes)
     if known.sum() < _LEAST_PAIRS:
         notes.warn(
             "plots",
@@ -75,7 +81,8 @@ def check_against_map(
             "map can hardly be calibrated. Check the positions, and the map's no-data value.",
         )
         return
-    _check_scale(points.name, plots.biomass[known], on_map[known], notes)
+    if is_biomass:
+        _check_scale(points.name, plots.biomass[known], on_map[known], notes)
     correlation = _correlation(plots.biomass, on_map) or 0.0
     if correlation < min(2 / math.sqrt(known.sum()), 0.3):
         notes.warn(
@@ -108,11 +115,11 @@ def _check_scale(name: str, biomass: np.ndarray, on_map: np.ndarray, notes: Note
         )
 
 
-def _check_zeros(plots: Plots, cells: Cells, notes: Notes) -> None:
+def _check_zeros(plots: Plots, cells: Cells, least: float, notes: Notes) -> None:
     if np.any(plots.biomass == 0):
         return
     notes.info("plots", "No plot is zero, so all of the study area is taken to be forest.")
-    bare = np.mean(cells.biomass[cells.observed] < _BARE)
+    bare = np.mean(cells.biomass[cells.observed] < least)
     if bare > _MUCH_BARE:
         notes.warn(
             "plots",

@@ -27,9 +27,17 @@ class Cells:
     covariates: np.ndarray  # (cell, covariate), standardised
     reach: float  # km from a centre to the furthest corner
     inside: Optional[np.ndarray] = None  # each cell's share within the study area's polygons
+    precision: Optional[np.ndarray] = None  # from the map's error layer; 0 in gaps
+    pattern: Optional[np.ndarray] = None  # within each cell, as pattern.py describes
+    inside_density: Optional[np.ndarray] = None  # of the share inside, over the whole cell's
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def counts(self) -> np.ndarray | None:
+        """The model's N: what each cell's value counts for."""
+        return self.tracks if self.precision is None else self.precision
 
     @cached_property
     def size(self) -> float:
@@ -112,10 +120,15 @@ class Observations:
     notes: list[Note]
     units: str = ""  # in which the plots' biomass was given
     years: tuple[int, ...] = ()  # the first and the last in which plots were measured
+    map_is_biomass: bool = True  # or else a measure such as canopy height, in units of its own
 
     @property
     def has_presence(self) -> bool:
         return bool(np.any(self.plots.biomass == 0))
+
+    @property
+    def map_unit(self) -> str:
+        return "Mg/ha" if self.map_is_biomass else "map units"
 
     @property
     def map_at_plots(self) -> np.ndarray:

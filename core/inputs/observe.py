@@ -10,25 +10,26 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
-from ..data.sources import Inputs
+from ..data.sources import Inputs, MapUnits
 from ..data.wording import counted
 from ..io import crs
 from ..io.fingerprints import fingerprints
 from ..io.geometry import Placer
 from ..io.rasters import files_of
-from ..spatial.grid import Grid, Window
-from . import mistakes, region, size
+from ..spatial.grid import Grid
+from . import mistakes, region
 from .clusters import merge_clusters
 from .covariates import check_at_plots, read_covariates
+from .map_errors import precision_from
 from .notes import Notes
 from .observations import Cells, Observations, Plots, Source
 from .plots import PlotPoints, read_plot_points
 from .satellite import SatelliteMap
+from .study_area import read_study_area
 from .weights import believed
 
 LEAST_PLOTS = 20
 LEAST_FORESTED_PLOTS = 10
-LEAST_CELLS = 25
 
 _SMALL_RASTER = 4_000_000  # cells; outputs keep the whole extent of such a map
 _FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out
@@ -43,17 +44,16 @@ def observe(
     notes = Notes(feedback)
     points = read_plot_points(inputs.plots, notes)
     satellite = SatelliteMap(inputs, notes)
-    whole = satellite.raster.grid
-    pixels = Placer(points.crs, whole).pixels(points.xy)
-    if not whole.holds(pixels).any():
+    pixels = Placer(points.crs, satellite.raster.grid).pixels(points.xy)
+    if not satellite.raster.grid.holds(pixels).any():
         raise _no_overlap(points, satellite)
     feedback.stop_if_cancelled()
 
-    window, inside, shares, biomass, tracks = _study_area(
-        inputs, satellite, points, pixels, notes, feedback
-    )
+    found = read_study_area(inputs, satellite, points, pixels, notes, feedback)
     feedback.progress(Stage.READING, 0.4)
-    kept = whole.whole if whole.whole.size <= max(_SMALL_RASTER, 2 * window.size) else window
+    whole, window, inside, biomass = satellite.grid, found.window, found.inside, found.biomass
+    small = satellite.raster.grid.whole.size <= _SMALL_RASTER or whole.whole.size <= 2 * window.size
+    kept, pixels = whole.whole if small else window, pixels / satellite.blocks.cell
     grid = whole.cut(kept)
     rows, columns = np.nonzero(inside)
     index = (rows + window.row - kept.row) * grid.width + columns + window.column - kept.column
@@ -62,8 +62,14 @@ def observe(
     covariates, table = read_covariates(
         inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes, feedback
     )
-    counts = None if tracks is None else satellite.whole_tracks(tracks, biomass)
-    cells = Cells(grid, index, xy, area, biomass, counts, table, reach, shares)
+    counts = None if found.tracks is None else satellite.whole_tracks(found.tracks, biomass)
+    precision = None
+    if satellite.errors is not None and found.errors is not None:
+        precision = precision_from(
+            found.errors, biomass, counts, satellite.errors.raster.name, notes
+        )
+    within = found.shares, precision, found.pattern, found.density
+    cells = Cells(grid, index, xy, area, biomass, counts, table, reach, *within)
     floor = satellite.floor(biomass, map_floor)
     feedback.stop_if_cancelled()
 
@@ -74,8 +80,9 @@ def observe(
         plots = merge_clusters(plots, cells.size, lambda xy: _cell_at(xy, cells, working), notes)
     _check_plots(points, plots, outside, satellite, inputs, notes)
     check_at_plots(covariates, table, plots.cell[plots.biomass > 0], notes)
+    is_biomass = inputs.map_units is not MapUnits.NOT_BIOMASS
     if inputs.plots.field is not None:
-        mistakes.check_against_map(points, plots, cells, satellite, notes)
+        mistakes.check_against_map(points, plots, cells, satellite, is_biomass, notes)
 
     chosen, hectares = inputs.plots.weight_field is not None, cells.hectares_inside.sum(dtype=float)
     plots = dataclasses.replace(plots, weights=believed(plots.weights, chosen, hectares, notes))
@@ -90,7 +97,16 @@ def observe(
     years = points.years[np.isin(points.rows, plots.rows) & ~np.isnan(points.years)]
     span = (int(years.min()), int(years.max())) if len(years) else ()
     observations = Observations(
-        working, cells, plots, floor, covariates, sources, notes.all, inputs.plots.units.value, span
+        working,
+        cells,
+        plots,
+        floor,
+        covariates,
+        sources,
+        notes.all,
+        inputs.plots.units.value,
+        span,
+        is_biomass,
     )
     feedback.info(f"Using {observations.describe()}")
     feedback.progress(Stage.READING, 1.0)
@@ -106,59 +122,11 @@ def _sources(
     yield "map", raster.name, [cells.biomass], files_of(raster.source.path)
     for covariate, values in zip(inputs.covariates, cells.covariates.T):
         yield "covariate", covariate.label, [values], files_of(covariate.path)
-    if satellite.tracks is not None and cells.tracks is not None:
-        raster = satellite.tracks[0]
-        yield "tracks", raster.name, [cells.tracks], files_of(raster.source.path)
+    for other, used in ((satellite.tracks, cells.tracks), (satellite.errors, cells.precision)):
+        if other is not None and used is not None:
+            yield other.raster.role, other.raster.name, [used], files_of(other.raster.source.path)
     if inputs.area is not None:
         yield "area", inputs.area.name, [cells.xy], [inputs.area.path]
-
-
-def _study_area(
-    inputs: Inputs,
-    satellite: SatelliteMap,
-    points: PlotPoints,
-    pixels: np.ndarray,
-    notes: Notes,
-    feedback: Feedback,
-) -> tuple[Window, np.ndarray, np.ndarray | None, np.ndarray, np.ndarray | None]:
-    """The window, which of its cells are in the study area, and their shares and values."""
-    raster, grid = satellite.raster, satellite.raster.grid
-    if inputs.area is None:
-        rings = region.rings_round_plots(pixels[grid.holds(pixels)], grid)
-    else:
-        rings = region.area_rings(inputs.area, grid, notes)
-    window = grid.window_round(np.concatenate(rings), region.MARGIN)
-    size.check_before_reading(inputs, rings, window, feedback)
-    inside = region.touched(rings, window)
-    biomass, tracks, rules = satellite.read(window)
-    has_value = ~np.isnan(biomass)
-    for reason, rule in rules.items():
-        if np.any(rule & inside):
-            cells = counted(np.count_nonzero(rule & inside), "map cell")
-            lost = tracks is not None and np.any(rule & inside & ~(tracks >= 0))
-            say = notes.warn if lost and rule.sum() > 0.2 * has_value.sum() else notes.info
-            say("map", f"Treated {cells} with {reason} as gaps.")
-    values = biomass[inside & has_value]
-    if np.count_nonzero(values) < LEAST_CELLS or np.ptp(values) == 0:
-        where = "round the plots" if inputs.area is None else f"in the area '{inputs.area.name}'"
-        raise raster.error(
-            f"is empty or constant {where}: it has {counted(np.count_nonzero(values), 'cell')} "
-            f"above zero there, and a fit needs {LEAST_CELLS} that vary."
-            f"{mistakes.position_hint(points, satellite)} Check the band, the no-data value and "
-            "the track counts, and that the map covers the plots."
-        )
-    if inputs.area is None:
-        if window != grid.whole or np.any(has_value & ~inside):
-            notes.info(
-                "area",
-                f"With no study area given, the result stops {region.BEYOND_PLOTS:g} km beyond "
-                "the plots' hull.",
-            )
-        plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
-        inside &= region.land(has_value, plot_cells[plot_cells >= 0])
-    size.check_cell_count(np.count_nonzero(inside), raster.name)
-    shares = None if inputs.area is None else region.shares(rings, window, inside)
-    return window, inside, shares, biomass[inside], None if tracks is None else tracks[inside]
 
 
 def _working_projection(grid: Grid, index: np.ndarray) -> str:

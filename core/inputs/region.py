@@ -20,6 +20,8 @@ MARGIN = 12  # cells read round the study area, so that a cut edge does not pass
 
 _CLOSING_RADIUS = 5  # cells
 _PLOT_REACH = 10  # cells; a plot further than this from any value is taken to be misplaced
+# Land that should hold this many plots has none once in 20,000 times. A few may be moved offshore.
+_PLOTS_EXPECTED, _PLOTS_FOUND = 10, 0.1
 
 
 def area_rings(area: Layer, grid: Grid, notes: Notes) -> list[np.ndarray]:
@@ -104,6 +106,16 @@ def land(has_value: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
     gaps, _ = ndimage.label(~closed)
     sea = np.unique(gaps[rows, columns])
     return ~np.isin(gaps, sea[sea > 0])
+
+
+def unsampled_zeros(biomass: np.ndarray, plot_cells: np.ndarray) -> np.ndarray:
+    """Expanses of zeros with almost no plots. Some maps give the sea the same 0 as farmland."""
+    expanse, count = ndimage.label(biomass == 0)
+    plots_a_cell = np.count_nonzero(biomass.flat[plot_cells] > 0) / np.count_nonzero(biomass > 0)
+    expected = plots_a_cell * np.bincount(expanse.ravel())
+    found = np.bincount(expanse.flat[plot_cells], minlength=count + 1)
+    water = (expected >= _PLOTS_EXPECTED) & (found < _PLOTS_FOUND * expected)
+    return water[expanse] & (expanse > 0)
 
 
 def _perimeter(height: int, width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,69 +1,180 @@
-"""The satellite map and its track counts, in the forms that GEDI L4B comes in."""
+"""The satellite map, with its track counts and its errors, read onto the working grid."""
 
 from __future__ import annotations
 
-import re
-from pathlib import Path
+import copy
+from dataclasses import dataclass
+from typing import Optional
 
 import numpy as np
 
+from ..data.feedback import Feedback, Stage
 from ..data.sources import Inputs, RasterSource
 from ..data.wording import counted
 from ..io import crs
-from ..io.rasters import Raster, files_of
-from ..spatial.grid import Window
-from .notes import Notes
+from ..io.rasters import Raster
+from ..spatial.grid import Grid, Window
+from . import products
+from .notes import Notes, Silence
+from .working_grid import Blocks, block_sums
 
-_LAYERS = {
-    "MU": "mean biomass",
-    "V1": "a variance",
-    "V2": "a variance",
-    "SE": "the standard error",
-    "PE": "the percentage error",
-    "NC": "the track count",
-    "NS": "the waveform count",
-    "QF": "the quality flag",
-    "PS": "the stratum",
-    "MI": "the mode of inference",
-}
-_OFFICIAL_NAME = re.compile(r"GEDI04_B_(MW\d{3}MW\d{3})_\d\d_\d{3}_\d\d_R\d{5}M_(\w\w)", re.I)
 _MANY_ZEROS = 0.3
+_LEAST_FILLED = 0.5  # of a cell's pixels; with fewer values it is a gap
+_MOST_PARTS = 120_000_000  # past it, the pattern within cells would take too much memory
 
 
-def raster_files(source: str) -> list[str]:
-    """All that a fit may read when it is given this raster."""
-    sibling = _tracks_sibling(Path(source))
-    return files_of(source) + ([str(sibling)] if sibling else [])
+@dataclass(frozen=True)
+class MapValues:
+    """Rasters of one window. Biomass and errors are Mg/ha, with NaN in gaps."""
+
+    biomass: np.ndarray
+    tracks: Optional[np.ndarray]
+    rules: dict[str, np.ndarray]  # the cells that each rule made into gaps
+    errors: Optional[np.ndarray] = None
+    partly_empty: Optional[np.ndarray] = (
+        None  # cells that have a value although some pixels lack one
+    )
+    parts: Optional[np.ndarray] = None  # the map's mean in each part of each cell
+
+
+@dataclass(frozen=True)
+class Companion:
+    """A layer on the map's own grid."""
+
+    raster: Raster
+    band: int
+    offset: tuple[int, int]
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.raster.read(self.band, window.moved(*self.offset))
 
 
 class SatelliteMap:
     def __init__(self, inputs: Inputs, notes: Notes) -> None:
-        self._notes = notes
-        self.raster = Raster(inputs.map, "map")
-        self.band = self._choose_band(self.raster, "MU")
-        self.tracks = self._find_tracks(inputs)
-        self._check_releases()
+        self._inputs, self._notes = inputs, notes
+        self.blocks = Blocks()
+        self.raster, self.band = self._open(inputs.map, "MU", "map")
+        self.tracks = self._companion(inputs.tracks, "NC", "tracks")
+        self.errors = self._companion(inputs.map_error, "SE", "error")
+        if self.tracks is None and self.errors is None:
+            notes.info("tracks", "There are no track counts, so all cells count alike.")
+        self._check_origin()
 
-    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray]]:
-        """Biomass with NaN gaps, track counts, and the cells that each rule made into gaps."""
-        biomass = self.raster.read(self.band, window)
-        self._notes.relay("map", self.raster.take_remarks())
+    @property
+    def grid(self) -> Grid:
+        """The working grid."""
+        return self.raster.grid.in_blocks(*self.blocks.cell)
+
+    def silent(self) -> SatelliteMap:
+        """For a trial reading."""
+        twin = copy.copy(self)
+        twin._notes, twin.errors = Notes(Silence()), None
+        return twin
+
+    def read(self, window: Window, feedback: Feedback) -> MapValues:
+        if self.blocks.averaged:
+            values = self._averaged(window, feedback)
+        else:
+            biomass = self.raster.read(self.band, window)
+            errors = None if self.errors is None else self.errors.read(window)
+            values = MapValues(biomass, *self._mark_gaps(window, biomass), errors)
+        for raster in (self.raster, *(each.raster for each in (self.tracks, self.errors) if each)):
+            self._notes.relay(raster.role, dict.fromkeys(raster.take_remarks()))
+        for layer in (values.biomass, values.errors):
+            if layer is not None:
+                layer *= np.float32(self._inputs.map_units.in_mg_per_ha)
+        return values
+
+    def _mark_gaps(
+        self, pixels: Window, biomass: np.ndarray
+    ) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
+        """Returns the track counts, and the pixels that each rule has set to NaN."""
         rules = {"a negative value": biomass < 0}
-        method = _described(self.raster, "MI")
+        method = products.described(self.raster, "MI")
         if method is not None:
-            rules["no estimate (MI is 0)"] = self.raster.read(method, window) == 0
-        tracks = None
-        if self.tracks is not None:
-            raster, band, offset = self.tracks
-            tracks = raster.read(band, window.moved(*offset))
-            self._notes.relay("tracks", raster.take_remarks())
+            rules["no estimate (MI is 0)"] = self.raster.read(method, pixels) == 0
+        tracks = None if self.tracks is None else self.tracks.read(pixels)
+        if tracks is not None:
             rules["no track count"] = ~(tracks >= 0.5)
             # L4B makes no estimate from one track, so such a zero is fill.
             rules["one track and a value of 0"] = (tracks < 1.5) & (biomass == 0)
         for rule in rules.values():
             rule &= ~np.isnan(biomass)
             biomass[rule] = np.nan
-        return biomass, tracks, rules
+        return tracks, rules
+
+    def _averaged(self, window: Window, feedback: Feedback) -> MapValues:
+        blocks, pixels = self.blocks, window.scaled(*self.blocks.cell)
+        small = window.size * blocks.parts[0] * blocks.parts[1] <= _MOST_PARTS
+        with_parts = blocks.parts != (1, 1) and small
+
+        def summed(
+            strip: Window, values: np.ndarray
+        ) -> tuple[np.ndarray, np.ndarray, dict[str, int]]:
+            feedback.stop_if_cancelled()
+            feedback.progress(Stage.READING, 0.3 * (strip.row - pixels.row) / pixels.height)
+            tracks, rules = self._mark_gaps(strip, values)
+            known = ~np.isnan(values)
+            layers = [np.where(known, values, 0), known]
+            if tracks is not None:
+                layers.append(known / np.where(known, tracks, 1))
+            sums = np.array([block_sums(layer, blocks.pixels) for layer in layers])
+            parts = _ratio(sums[0], sums[1]) if with_parts else np.empty((0, 0))
+            return (
+                block_sums(sums, blocks.parts),
+                parts,
+                {r: int(m.sum()) for r, m in rules.items()},
+            )
+
+        cells, parts, ruled_out = zip(
+            *self.raster.in_strips(self.band, pixels, blocks.cell[1], summed)
+        )
+        for reason in ruled_out[0]:
+            if count := sum(each[reason] for each in ruled_out):
+                self._notes.info(
+                    "map", f"Treated {counted(count, 'map pixel')} with {reason} as gaps."
+                )
+        if not small:
+            self._notes.info("map", "The area is too large to keep the map's pattern within cells.")
+        total, count, *inverse_tracks = np.concatenate(cells, axis=1)
+        filled = count / self._pixels_on_map(window)
+        enough = filled >= _LEAST_FILLED
+        return MapValues(
+            np.where(enough, _ratio(total, count), np.nan).astype(np.float32),
+            # The tracks that one pixel would need, to be as precise as this mean of several.
+            np.rint(_ratio(count**2, inverse_tracks[0])) if inverse_tracks else None,
+            {"values in under half of its pixels": (count > 0) & ~enough},
+            self._mean_errors(pixels, count, feedback),
+            enough & (filled < 1),
+            np.concatenate(parts) if with_parts else None,
+        )
+
+    def _mean_errors(
+        self, pixels: Window, count: np.ndarray, feedback: Feedback
+    ) -> np.ndarray | None:
+        """A model's pixels err together, so their errors do not average away. GEDI's do."""
+        if self.errors is None:
+            return None
+
+        def mean(_: Window, values: np.ndarray) -> np.ndarray:
+            feedback.stop_if_cancelled()
+            layers = np.where(values >= 0, values, 0), values >= 0
+            return _ratio(*(block_sums(layer, self.blocks.cell) for layer in layers))
+
+        raster, band, moved = (
+            self.errors.raster,
+            self.errors.band,
+            pixels.moved(*self.errors.offset),
+        )
+        means = np.concatenate(raster.in_strips(band, moved, self.blocks.cell[1], mean))
+        return means if self.tracks is None else _ratio(means, np.sqrt(count))
+
+    def _pixels_on_map(self, window: Window) -> np.ndarray:
+        """The last cells of a row or a column may overhang the raster."""
+        (across, down), grid = self.blocks.cell, self.raster.grid
+        rows, columns = (np.arange(part.start, part.stop) for part in window.slices)
+        heights = np.minimum(grid.height - down * rows, down)
+        return np.outer(heights, np.minimum(grid.width - across * columns, across))
 
     def whole_tracks(self, tracks: np.ndarray, biomass: np.ndarray) -> np.ndarray | None:
         """Track counts of the study area's cells, 0 in gaps, or None if they are all the same."""
@@ -88,7 +199,7 @@ class SatelliteMap:
         if zeros:
             self._notes.info("map", f"Raised {counted(zeros, 'zero cell')} to {floor:.3g} Mg/ha.")
         share = zeros / np.count_nonzero(biomass >= 0)
-        if share > _MANY_ZEROS and self.tracks is None:
+        if share > _MANY_ZEROS and self.tracks is None and not self.blocks.averaged:
             self._notes.warn(
                 "map",
                 f"{share:.0%} of the cells of '{self.raster.name}' are exactly 0. If 0 marks its "
@@ -97,94 +208,64 @@ class SatelliteMap:
             )
         return floor
 
-    def _choose_band(self, raster: Raster, code: str) -> int:
+    def _open(self, source: RasterSource, code: str, role: str) -> tuple[Raster, int]:
+        year, wanted = self._inputs.map_year, products.L4B_LAYERS[code]
+        raster = Raster(products.as_one_raster(source, code, year, role), role)
         count = raster.data_bands
-        band = raster.source.band or _described(raster, code) or (1 if count == 1 else None)
+        band = source.band or products.band_of_year(raster, year, code)
+        band = band or products.described(raster, code) or (1 if count == 1 else None)
         if band is None:
             raise raster.error(
                 f"has {count} bands and none is described as {code}. Choose the band that holds "
-                f"{_LAYERS[code]}."
+                f"{wanted}."
             )
         if count > 1:
-            self._notes.info(raster.role, f"Read {code} from band {band} of '{raster.name}'.")
-        found = _layer_code(raster, band)
+            self._notes.info(role, f"Read {wanted} from band {band} of '{raster.name}'.")
+        found = products.layer_code(raster, band)
         if found not in (None, code):
             self._notes.warn(
-                raster.role,
-                f"'{raster.name}' looks like L4B's {found} layer, which is {_LAYERS[str(found)]}, "
-                f"not {_LAYERS[code]}. Choose the {code} layer.",
+                role,
+                f"'{raster.name}' looks like a product's {found} layer, which is "
+                f"{products.L4B_LAYERS[str(found)]}, not {wanted}. Choose the {code} layer.",
             )
-        return band
+        return raster, band
 
-    def _find_tracks(self, inputs: Inputs) -> tuple[Raster, int, tuple[int, int]] | None:
-        source = inputs.tracks
+    def _companion(self, source: RasterSource | None, code: str, role: str) -> Companion | None:
+        inputs, what = self._inputs, "track counts" if code == "NC" else "errors"
         if source is None and inputs.find_tracks:
-            source = self._tracks_beside_map()
+            source = products.beside(self.raster, self.band, inputs.map, code, inputs.map_year)
+            if source is not None and source.path != self.raster.source.path:
+                self._notes.info(role, f"The {what} come from the sibling '{source.label}'.")
         if source is None:
-            self._notes.info("tracks", "There are no track counts, so all cells count alike.")
             return None
-        raster = Raster(source, "tracks")
+        raster, band = self._open(source, code, role)
         offset = self.raster.grid.offset_in(raster.grid)
         if offset is None or not _same_place(self.raster, raster):
             raise raster.error(
-                f"of track counts is on another grid than the map '{self.raster.name}'. Their CRS, "
+                f"of {what} is on another grid than the map '{self.raster.name}'. Their CRS, "
                 "cell size and alignment must match: clip or export both in the same way."
             )
-        return raster, self._choose_band(raster, "NC"), offset
+        return Companion(raster, band, offset)
 
-    def _tracks_beside_map(self) -> RasterSource | None:
-        source = self.raster.source
-        band = _described(self.raster, "NC")
-        if band is not None and band != self.band:
-            return RasterSource(source.path, band, source.label, source.crs)
-        sibling = _tracks_sibling(Path(source.path))
-        if sibling is None:
-            return None
-        self._notes.info("tracks", f"Track counts come from the sibling '{sibling.name}'.")
-        return RasterSource(str(sibling), crs=source.crs)
-
-    def _check_releases(self) -> None:
-        names = self.raster.file_names + (self.tracks[0].file_names if self.tracks else [])
-        weeks = sorted({m[1].upper() for m in map(_OFFICIAL_NAME.search, names) if m})
-        if len(weeks) > 1:
+    def _check_origin(self) -> None:
+        names = self.raster.file_names + (self.tracks.raster.file_names if self.tracks else [])
+        if len(weeks := products.l4b_releases(names)) > 1:
             self._notes.warn(
                 "tracks" if self.tracks else "map",
                 f"The files come from different L4B releases ({' and '.join(weeks)}). Use the MU "
                 "and NC files of one release.",
             )
+        if products.is_imputed(self.raster, self.band):
+            self._notes.warn(
+                "map",
+                f"'{self.raster.name}' looks like a map that was imputed from FIA plots. If the "
+                "plots are FIA's too, it already holds their values: that flatters every check, "
+                "and the intervals may be too narrow. Prefer a map made without those plots.",
+            )
 
 
-def _tracks_sibling(path: Path) -> Path | None:
-    """The NC file beside an MU file that has kept its official name."""
-    match = _OFFICIAL_NAME.search(path.name)
-    if match is None or match[2].upper() != "MU" or not path.is_file():
-        return None
-    wanted = (path.name[: match.start(2)] + "NC" + path.name[match.end(2) :]).lower()
-    return next(
-        (file for file in sorted(path.parent.iterdir()) if file.name.lower() == wanted), None
-    )
-
-
-def _code_in(text: str) -> str | None:
-    last = re.split(r"[\W_]+", text.strip(" ()").upper())[-1]
-    return last if last in _LAYERS else None
-
-
-def _described(raster: Raster, code: str) -> int | None:
-    codes = [_code_in(description) for description in raster.descriptions]
-    return codes.index(code) + 1 if code in codes else None
-
-
-def _layer_code(raster: Raster, band: int) -> str | None:
-    """By description, else by file name. Outside L4B's names, _v2 is just a version."""
-    code = _code_in(raster.descriptions[band - 1])
-    stem = Path(raster.source.path).stem
-    official = _OFFICIAL_NAME.search(stem)
-    if code is None and raster.data_bands == 1:
-        code = _code_in(official[2] if official else stem)
-        if code in ("V1", "V2") and not re.search("l4b|gedi", stem, re.I):
-            return None
-    return code
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return top / np.where(bottom > 0, bottom, np.float32("nan"))
 
 
 def _same_place(first: Raster, second: Raster) -> bool:

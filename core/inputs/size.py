@@ -7,11 +7,9 @@ from scipy import ndimage
 
 from ..data.errors import InputError
 from ..data.feedback import Feedback
-from ..data.sources import Inputs
 from ..io.averaging import strips
 from ..spatial.grid import Window
 from . import region
-from .notes import Notes, Silence
 from .satellite import SatelliteMap
 
 MOST_CELLS = 25_000_000
@@ -22,20 +20,24 @@ _BLOCKS_EXCESS = 1.1  # whole blocks overstate the land along a coast
 
 
 def check_before_reading(
-    inputs: Inputs, rings: list[np.ndarray], window: Window, feedback: Feedback
+    satellite: SatelliteMap,
+    has_area: bool,
+    rings: list[np.ndarray],
+    window: Window,
+    feedback: Feedback,
 ) -> None:
     """Counts a strip at a time, and stops as soon as the limit is passed."""
-    name = inputs.map.label
+    name = satellite.raster.name
     if window.size > MOST_WINDOW_CELLS:
         raise _too_large(name, f"{window.size:,}", MOST_WINDOW_CELLS)
     if window.size <= MOST_CELLS:
         return
-    satellite, cells, blocks = SatelliteMap(inputs, Notes(Silence())), 0, []
+    satellite, cells, blocks = satellite.silent(), 0, []
     for strip in strips(window, _BLOCK):
         feedback.stop_if_cancelled()
         used = region.touched(rings, strip)
-        if inputs.area is None:
-            used &= ~np.isnan(satellite.read(strip)[0])
+        if not has_area:
+            used &= ~np.isnan(satellite.read(strip, feedback).biomass)
             blocks.append(_any_in_blocks(used))
         cells += np.count_nonzero(used)
         check_cell_count(cells, name)
@@ -62,6 +64,6 @@ def _too_large(name: str, cells: str, limit: int) -> InputError:
     return InputError(
         "map",
         f"The raster '{name}' has {cells} cells round the study area, and the limit is {limit:,}. "
-        "Give a smaller study area, remove plots that lie far from the rest, or average the map "
-        "to larger cells.",
+        "Give a smaller study area, remove plots that lie far from the rest, or choose a "
+        "larger cell size.",
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator
-from typing import Callable
+from typing import Callable, TypeVar
 
 import numpy as np
 from osgeo import gdal
@@ -15,9 +15,11 @@ from ..data.feedback import Feedback
 from ..data.sources import RasterSource
 from ..data.wording import counted
 from ..spatial.grid import Grid, Window
-from . import averaging, crs
+from . import averaging, crs, stacks
 from .fill_codes import Census, certain_fill
 from .gdal_calls import checked, quiet, required
+
+T = TypeVar("T")
 
 
 def files_of(source: str) -> list[str]:
@@ -41,6 +43,8 @@ class Raster:
             raise self.error("has no bands. If it is a container, add one of its layers instead.")
         transform = dataset.GetGeoTransform(can_return_null=True)
         wkt = source.crs or crs.to_wkt(dataset.GetSpatialRef())
+        if not wkt and stacks.is_in_degrees(dataset):
+            wkt = crs.degrees()
         if not crs.is_usable(wkt):
             raise self.error(
                 "has no coordinate reference system (CRS). Set the one that it was made in, "
@@ -51,6 +55,7 @@ class Raster:
         self.grid = Grid(wkt, tuple(transform), dataset.RasterXSize, dataset.RasterYSize)
         bands = range(1, dataset.RasterCount + 1)
         self.descriptions = [dataset.GetRasterBand(band).GetDescription() for band in bands]
+        self.years = stacks.band_years(dataset)
         if source.band is not None and source.band not in bands:
             raise self.error(f"has no band {source.band}. Choose one from 1 to {len(bands)}.")
         last = dataset.GetRasterBand(len(bands))
@@ -78,6 +83,17 @@ class Raster:
         """Scaled float32 values, with NaN for every kind of gap and beyond the raster's edge."""
         return self._judging_codes(band, lambda census: self._window(band, window, census))
 
+    def in_strips(
+        self, band: int, window: Window, rows: int, reduce: Callable[[Window, np.ndarray], T]
+    ) -> list[T]:
+        """What `reduce` makes of each strip, which is a multiple of `rows` high."""
+
+        def read(census: Census | None) -> list[T]:
+            strips = averaging.strips(window, rows)
+            return [reduce(strip, self._window(band, strip, census)) for strip in strips]
+
+        return self._judging_codes(band, read)
+
     def sample(self, band: int, pixels: np.ndarray) -> np.ndarray:
         values = np.full(len(pixels), np.nan)
         for number in np.flatnonzero(self.grid.holds(pixels)):
@@ -101,7 +117,7 @@ class Raster:
 
         return self._judging_codes(band, averaged)
 
-    def _judging_codes(self, band: int, read: Callable[[Census | None], np.ndarray]) -> np.ndarray:
+    def _judging_codes(self, band: int, read: Callable[[Census | None], T]) -> T:
         """A code shows only against all the other values, so finding one takes a second reading."""
         tagged = self._dataset.GetRasterBand(band).GetNoDataValue()
         census = Census(exempt=[] if self.source.use_own_nodata else [tagged])

@@ -32,15 +32,15 @@ def make_problem(
 ) -> Problem:
     cells, plots = observations.cells, observations.plots
     seen = np.flatnonzero(cells.observed)
-    if cells.tracks is not None:  # so that the sum for each track count is over one slice
-        seen = seen[np.argsort(cells.tracks[seen], kind="stable")]
+    if cells.counts is not None:  # so that the sum for each track count is over one slice
+        seen = seen[np.argsort(cells.counts[seen], kind="stable")]
     observed = MapCells.of(observations, seen)
     return Problem(
         fine=fine,
         coarse=coarse,
         cell_xy=observed.xy,
         cell_biomass=observed.biomass,
-        cell_tracks=None if cells.tracks is None else observed.tracks,
+        cell_tracks=None if cells.counts is None else observed.tracks,
         plot_xy=plots.xy,
         plot_biomass=plots.biomass,
         candidates=candidates_for(observations, displaced=extension is not None),

@@ -15,7 +15,7 @@ from ..inputs.observations import Observations
 class MapCells:
     xy: np.ndarray  # km
     biomass: np.ndarray  # Mg/ha, above zero; 0 in a gap
-    tracks: np.ndarray  # 1 for a map without track counts; 0 in a gap
+    tracks: np.ndarray  # or precisions; 1 for a map with neither, and 0 in a gap
     covariates: np.ndarray  # (covariate, cell), standardised
 
     @classmethod
@@ -24,7 +24,7 @@ class MapCells:
         biomass = cells.biomass[rows].astype(float)
         seen = ~np.isnan(biomass)
         biomass = np.where(biomass > 0, biomass, observations.floor * seen)
-        tracks = seen if cells.tracks is None else cells.tracks[rows] * seen
+        tracks = seen if cells.counts is None else cells.counts[rows] * seen
         covariates = np.ascontiguousarray(cells.covariates[rows].T, float)
         return cls(cells.xy[rows], biomass, tracks.astype(float), covariates)
 

@@ -30,9 +30,9 @@ def extension_for(kind: ModelKind, observations: Observations, fine: Mesh) -> Ex
         low, high = np.quantile(known, [_EXTREME_SHARE, 1 - _EXTREME_SHARE]).tolist()
         links[part] = LinkLimits(low - _BEYOND_PLOTS, high + _BEYOND_PLOTS)
     forest_mean = float(plots.biomass[plots.biomass > 0].mean())
-    return Extension(
-        map_mean, forest_mean, links, UnseenError.for_cell_size(observations.cells.size)
-    )
+    cells = observations.cells
+    unseen = UnseenError.for_cell_size(cells.size, cells.pattern is not None)
+    return Extension(map_mean, forest_mean, links, unseen)
 
 
 def rough_level(observations: Observations, fine: Mesh) -> np.ndarray:

@@ -17,6 +17,10 @@ _CELL_SD = 0.19
 _DETAIL_SHARE = 0.3  # of the signal's own variance, which is greatest in gaps
 _PATCHES = {2.0: 0.12, 16.0: 0.05}  # SD by spacing in km
 _KILOMETRE_PATCH = 0.7  # km; patches this far apart stand in for the error of a 1 km cell
+# Part of a cell differs from the rest by whole stands. This share of a plot's variance is shared
+# over a stand's hectares, without and with a finer map to show the stands.
+_STAND_HECTARES = 30.0
+_STAND_SHARE = {False: 0.5, True: 0.1}
 _LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite, in every fit
 
 
@@ -26,14 +30,18 @@ class UnseenError:
     detail_share: float
     patch_spacings: list[float]  # km
     patch_sds: list[float]
+    stand_share: float = _STAND_SHARE[False]
+    stand_hectares: float = _STAND_HECTARES
 
     @classmethod
-    def for_cell_size(cls, kilometres: float) -> UnseenError:
+    def for_cell_size(cls, kilometres: float, patterned: bool = False) -> UnseenError:
         """Small cells err together with their neighbours, or the error would average away."""
         patches = dict(_PATCHES)
         if kilometres < _KILOMETRE_PATCH:
             patches[_KILOMETRE_PATCH] = _CELL_SD
-        return cls(_CELL_SD, _DETAIL_SHARE, list(patches), list(patches.values()))
+        return cls(
+            _CELL_SD, _DETAIL_SHARE, list(patches), list(patches.values()), _STAND_SHARE[patterned]
+        )
 
     def relative_variances(
         self, relative_mean: np.ndarray, signal_variance: np.ndarray
@@ -42,6 +50,11 @@ class UnseenError:
         size = relative_mean + _LEAST_MEAN
         own = self.cell_sd**2 + self.detail_share * signal_variance
         return own / size, np.sum(np.square(self.patch_sds)) / size
+
+    def alike_hectares(self, part: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        """For parts of cells, in ha. A whole cell has none, since its own variance holds them."""
+        shared = self.stand_share * part * self.stand_hectares / (part + self.stand_hectares)
+        return shared * np.maximum(1 - part / cell, 0)
 
     def patches(self, xy: np.ndarray, bounds: np.ndarray) -> sparse.csr_matrix:
         """(point, patch) loadings of unit length, for points within the (lower, upper) `bounds`."""

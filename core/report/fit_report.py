@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from ..analysis.checks import Check
@@ -20,7 +22,7 @@ from ..model.catalogue import plain_name
 from ..runtime.results import Fit
 from ..sampling.state import acceptance_rates
 from . import parameter_figures
-from .colours import scale_for
+from .colours import Scale, scale_for
 from .filing import LIMITS, identify, titled_page
 from .link_figure import CAPTION, link_figure
 from .map_figures import maps_figure
@@ -121,30 +123,39 @@ def _inputs(page: Page, fit: Fit) -> None:
     cells = observations.cells
     page.paragraph(observations.describe())
     page.bullets(note.text for note in observations.notes if not note.warning)
-    shown = {"Satellite map": (cells.as_raster(cells.biomass), scale_for("map", cells.biomass))}
+    shown = {"Satellite map": (cells.as_raster(cells.biomass), _own_scale(fit))}
     if cells.tracks is not None:
         shown["Track count"] = cells.as_raster(cells.tracks), scale_for("tracks", cells.tracks)
         caption = "The satellite data. Grey is a gap, or outside. Plot positions are not shown."
         page.figure(maps_figure(cells, shown), caption)
 
 
+def _own_scale(fit: Fit) -> Scale:
+    seen = fit.observations
+    return dataclasses.replace(scale_for("map", seen.cells.biomass), unit=seen.map_unit)
+
+
 def _maps(page: Page, fit: Fit, maps: Maps) -> None:
-    cells = fit.observations.cells
+    cells, comparable = fit.observations.cells, fit.observations.map_is_biomass
     satellite, scale = cells.as_raster(cells.biomass), scale_for("mean", maps["mean"])
-    difference = maps["mean"] - satellite
+    shown = {
+        "Satellite map": (satellite, scale if comparable else _own_scale(fit)),
+        "Mean": (maps["mean"], scale),
+    }
     page.heading("Maps")
     page.figure(
-        maps_figure(cells, {"Satellite map": (satellite, scale), "Mean": (maps["mean"], scale)}),
-        "The input and the calibrated mean, on one colour scale. Grey has no value.",
+        maps_figure(cells, shown),
+        f"The input and the calibrated mean{', on one colour scale' * comparable}. Grey has no "
+        "value.",
     )
-    shown = {
-        "Standard deviation": (maps["sd"], scale_for("sd", maps["sd"])),
-        "Mean minus satellite map": (difference, scale_for("difference", difference)),
-    }
+    shown = {"Standard deviation": (maps["sd"], scale_for("sd", maps["sd"]))}
+    if comparable:
+        difference = maps["mean"] - satellite
+        shown["Mean minus satellite map"] = difference, scale_for("difference", difference)
     page.figure(
         maps_figure(cells, shown),
-        "Each cell's uncertainty, and how far the fit moved it. Neighbouring cells err together, "
-        "so use Estimate areas for totals; never add up the SD map.",
+        f"Each cell's uncertainty{', and how far the fit moved it' * comparable}. Neighbouring "
+        "cells err together, so use Estimate areas for totals; never add up the SD map.",
     )
 
 
@@ -190,7 +201,7 @@ def _value_of_the_map(page: Page, fit: Fit) -> None:
                 f"{np.median(own):.2f}."
             )
     tracks = fit.observations.cells.tracks
-    if tracks is not None:
+    if tracks is not None and "phi_g" in posterior.names:
         page.figure(
             parameter_figures.dispersion_by_tracks(posterior, tracks[tracks > 0]),
             "The noise of a map cell, and its inverse, against the track count, with 95% bands. "

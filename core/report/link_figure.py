@@ -20,7 +20,10 @@ CAPTION = (
 
 def link_figure(curve: LinkCurve) -> Figure:
     figure, (panel,) = panels(1, 1, 4.2)
-    panel.plot(curve.map_values, curve.map_values, "--", color=GREY, lw=1, label="Map unchanged")
+    if curve.map_unit == "Mg/ha":
+        panel.plot(
+            curve.map_values, curve.map_values, "--", color=GREY, lw=1, label="Map unchanged"
+        )
     panel.fill_between(curve.map_values, curve.lower, curve.upper, color=BLUE, alpha=0.25, lw=0)
     panel.plot(curve.map_values, curve.mean, color=BLUE, label="Fitted link")
     at = curve.group_values
@@ -29,6 +32,6 @@ def link_figure(curve: LinkCurve) -> Figure:
     ).T
     panel.errorbar(at, measured, 2 * errors, fmt="o", ms=4, color=ORANGE, label="Plots")
     panel.plot(at, fitted, "o", ms=8, mfc="none", color=BLUE, label="Fit at those plots")
-    panel.set(xlabel="Satellite map (Mg/ha)", ylabel="Biomass (Mg/ha)", xlim=0, ylim=0)
+    panel.set(xlabel=f"Satellite map ({curve.map_unit})", ylabel="Biomass (Mg/ha)", xlim=0, ylim=0)
     panel.legend(fontsize=8, loc="upper left")
     return figure

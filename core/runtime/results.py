@@ -70,5 +70,5 @@ class Fit:
         seen = self.observations
         covariates = [covariate.name for covariate in seen.covariates]
         return model_for(
-            self.extension, seen.cells.tracks is not None, seen.has_presence, covariates
+            self.extension, seen.cells.counts is not None, seen.has_presence, covariates
         )

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.feedback import Feedback
+from ..inputs.footprints import cell_means
 from .landscape import Landscape
 from .stands import KINDS, PIXELS_A_KM, Forest, ForestKind, grow_forest, smooth_field, unit_gamma
 
@@ -21,25 +22,31 @@ _CLIFF_READING = 400.0  # Mg/ha
 
 def simulate_mosaic(kind: str, km: int, seed: int, feedback: Feedback | None = None) -> Landscape:
     """A square of `km` by `km`. The kinds are mountain, farmland and dry."""
+    return mosaic_with_detail(kind, km, seed, feedback)[0]
+
+
+def mosaic_with_detail(
+    kind: str, km: int, seed: int, feedback: Feedback | None = None
+) -> tuple[Landscape, Forest, np.ndarray]:
+    """With the forest itself, and the map's standard errors."""
     feedback, rng = feedback or Feedback(), np.random.default_rng([seed, *kind.encode()])
     feedback.progress("Simulating", 0.0)
     forest = grow_forest(KINDS[kind], km, rng)
     feedback.stop_if_cancelled()
     feedback.progress("Simulating", 0.7)
     truth = forest.biomass.reshape(km, PIXELS_A_KM, km, PIXELS_A_KM).mean(axis=(1, 3))
-    seen, tracks = _lidar(forest, KINDS[kind], rng)
+    seen, tracks, errors = lidar(forest, KINDS[kind], rng)
     positions, biomass = _inventory(forest, rng)
-    return Landscape.of(
+    landscape = Landscape.of(
         {"map": seen, "tracks": tracks, "truth": truth, "realised": truth},
         np.clip(positions[:, ::-1], 0.001, km - 0.001),
         {"agbd": biomass, "moved_km": np.full(len(biomass), _USUAL_MOVE)},
     )
+    return landscape, forest, errors
 
 
-def _lidar(
-    forest: Forest, kind: ForestKind, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's mean over the shots of the diagonal tracks that cross it, and their number."""
+def lidar(forest: Forest, kind: ForestKind, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Each cell's mean over the diagonal tracks that cross it, their number, and its error."""
     side = len(forest.biomass)
     km = side // PIXELS_A_KM
     signal = -kind.saturation * np.expm1(-forest.biomass / kind.saturation)
@@ -47,7 +54,7 @@ def _lidar(
     reading += 3 * np.exp(smooth_field(side, 25, rng)) + _CLIFF_READING * forest.cliff
     rows, columns = np.indices((side, side))
     cell = rows // PIXELS_A_KM * km + columns // PIXELS_A_KM
-    totals, shots, tracks = np.zeros((3, km**2))
+    cells, totals, shots = [], [], []  # of each crossing
     for line in (rows + columns, rows - columns + side):
         coverage = 0.1 * np.repeat(unit_gamma(3, km, rng), 2 * PIXELS_A_KM)
         for _ in range(2):  # passes
@@ -56,11 +63,13 @@ def _lidar(
             noise = (
                 unit_gamma(3, len(crossing), rng) * unit_gamma(25, len(crossings), rng)[crossing]
             )
-            totals += np.bincount(cell[hit], reading[hit] * noise, km**2)
-            shots += np.bincount(cell[hit], minlength=km**2)
-            tracks += np.bincount(crossings % km**2, minlength=km**2)
-    mean = np.where(tracks >= 2, totals / np.maximum(shots, 1), np.nan)
-    return mean.reshape(km, km), tracks.reshape(km, km)
+            cells.append(crossings % km**2)
+            totals.append(np.bincount(crossing, reading[hit] * noise))
+            shots.append(np.bincount(crossing))
+    crossed, tracks, _, mean, error = cell_means(*map(np.concatenate, (cells, totals, shots)))
+    rasters = np.full((3, km**2), [[np.nan], [0], [np.nan]])
+    rasters[:, crossed] = np.where(tracks >= 2, mean, np.nan), tracks, error
+    return tuple(rasters.reshape(3, km, km))
 
 
 def _inventory(forest: Forest, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -28,6 +28,12 @@ class Window:
     def moved(self, columns: int, rows: int) -> Window:
         return Window(self.column + columns, self.row + rows, self.width, self.height)
 
+    def scaled(self, across: int, down: int) -> Window:
+        """On a grid that has that many pixels in each of this one's."""
+        return Window(
+            self.column * across, self.row * down, self.width * across, self.height * down
+        )
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -74,6 +80,12 @@ class Grid:
         return dataclasses.replace(
             self, transform=transform, width=window.width, height=window.height
         )
+
+    def in_blocks(self, across: float, down: float) -> Grid:
+        """With the same corner, and cells of that many of these. The last ones may overhang."""
+        steps = np.reshape(self.transform, (2, 3)) * (1, across, down)
+        size = np.ceil(np.array([self.width / across, self.height / down]) - _ALIGNMENT / 1000)
+        return Grid(self.crs, tuple(steps.ravel().tolist()), int(size[0]), int(size[1]))
 
     def offset_in(self, other: Grid) -> tuple[int, int] | None:
         """Where cell (0, 0) lies on a grid of the same CRS, or None if the cells do not match."""

@@ -10,7 +10,7 @@ from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import ModelKind
 from ..data.sources import MOST_ROWS
-from ..inputs.observations import Observations, Weights
+from ..inputs.observations import Cells, Observations, Weights
 from ..inputs.plots import LONGEST_MOVE
 from ..inputs.size import MOST_WINDOW_CELLS
 from ..io import crs
@@ -91,6 +91,7 @@ def _check_observations(observations: Observations) -> None:
     if cells.tracks is not None:
         _real(cells.tracks, len(cells))
         _require(cells.tracks[cells.observed].min() >= 1, "track counts")
+    _check_fine_map(cells)
     _real(plots.xy, len(plots), 2)
     _real(plots.biomass, len(plots))
     _real(plots.moved, len(plots))
@@ -106,6 +107,16 @@ def _check_observations(observations: Observations) -> None:
         _require(plots.inside.shape == (len(plots),) and plots.inside.dtype == bool, "plot values")
     if plots.weights is not None:
         _check_weights(plots.weights, len(plots))
+
+
+def _check_fine_map(cells: Cells) -> None:
+    for values, used in ((cells.precision, cells.observed), (cells.inside_density, slice(None))):
+        if values is not None:
+            _real(values, len(cells))
+            _require(values[used].min() > 0, "cell values")
+    if (pattern := cells.pattern) is not None:
+        whole = pattern.dtype == np.uint8 and pattern.ndim == 3 and len(pattern) == len(cells)
+        _require(whole and pattern.min() > 0, "patterns within cells")
 
 
 def _check_weights(weights: Weights, count: int) -> None:
@@ -127,7 +138,7 @@ def _check_extension(fit: Fit) -> None:
         sizes = [extension.links[part].high - extension.links[part].low for part in "yz"]
         unseen = extension.unseen
         sizes += [extension.map_mean, extension.forest_mean, unseen.cell_sd, unseen.detail_share]
-        sizes += unseen.patch_sds
+        sizes += [*unseen.patch_sds, unseen.stand_share, unseen.stand_hectares]
         _require(len(unseen.patch_sds) == len(unseen.patch_spacings) > 0, "model settings")
         _require(all(0.1 < km < 1000 for km in unseen.patch_spacings), "model settings")
         _require(all(0 < size < 1e6 for size in sizes), "model settings")

@@ -49,6 +49,7 @@ _FILTER = QgsMapLayerProxyModel.Filter
 class DataTab(QWidget):
     changed = pyqtSignal()
     example_requested = pyqtSignal()
+    tiles_requested = pyqtSignal()
     algorithm_requested = pyqtSignal(str)
 
     def __init__(self) -> None:
@@ -57,6 +58,7 @@ class DataTab(QWidget):
             "plots": _picker(_FILTER.PointLayer | _FILTER.PolygonLayer | _FILTER.NoGeometry),
             "map": _picker(_FILTER.RasterLayer),
             "tracks": _picker(_FILTER.RasterLayer),
+            "error": _picker(_FILTER.RasterLayer),
             "area": _picker(_FILTER.PolygonLayer),
         }
         self.field = widgets.narrow(FieldPicker())
@@ -66,8 +68,12 @@ class DataTab(QWidget):
         self.table_crs = QgsProjectionSelectionWidget()
         self.units = widgets.options(choices.units().values())
         self.position_error = widgets.optional_number(tr("From moved_km, or exact"), " km")
+        self.map_units = widgets.options(choices.map_units().values())
+        self.map_year = widgets.optional_number(tr("Not needed"))
+        self.map_year.setDecimals(0)
+        self.cell_size = widgets.optional_number(tr("Automatic"), " km")
         self.selected_only = QCheckBox(tr("Use only selected plots"))
-        self.find_tracks = QCheckBox(tr("Look for tracks in and beside the map"))
+        self.find_tracks = QCheckBox(tr("Look for tracks and errors beside the map"))
         self.find_tracks.setChecked(True)
         self.bands = {role: widgets.narrow(QgsRasterBandComboBox()) for role in ("map", "tracks")}
         self.covariates = widgets.narrow(QgsCheckableComboBox())
@@ -94,6 +100,9 @@ class DataTab(QWidget):
             "table_crs": self.table_crs,
             "units": self.units,
             "position_error": self.position_error,
+            "map_units": self.map_units,
+            "map_year": self.map_year,
+            "cell_size": self.cell_size,
             "selected_only": self.selected_only,
             "find_tracks": self.find_tracks,
             **{f"{role}_band": combo for role, combo in self.bands.items()},
@@ -171,6 +180,10 @@ class DataTab(QWidget):
             self._raster("tracks"),
             covariates=[raster_source(layer, "covariates") for layer in covariates if layer],
             find_tracks=self.find_tracks.isChecked(),
+            map_error=self._raster("error"),
+            map_units=list(choices.map_units())[self.map_units.currentIndex()],
+            map_year=int(self.map_year.value()) or None,
+            cell_size=self.cell_size.value() or None,
         )
 
         def read(feedback: Feedback) -> Inputs:
@@ -209,7 +222,15 @@ class DataTab(QWidget):
             tr("Make a map from L4A shots"),
         )
         layout.addRow(widgets.row(self.example, fia))
-        layout.addRow(widgets.row(gedi))
+        tiles = widgets.button(
+            tr("Add map t&iles…"),
+            self.tiles_requested.emit,
+            tr("Join a folder of tiles into a map"),
+        )
+        layout.addRow(widgets.row(tiles, gedi))
+        texts = choices.map_help()
+        self.map_year.setToolTip(texts["year"])
+        self.cell_size.setToolTip(texts["cell"])
         optional = tr("Optional. ")
         displaced = optional + tr("How far a plot may truly lie from its position.")
         for label, control, role, tip in (
@@ -217,8 +238,10 @@ class DataTab(QWidget):
             (tr("&Biomass field"), self.field, "", tr("Above-ground biomass for each plot.")),
             (tr("&Units"), self.units, "field", tr("Of the biomass field.")),
             (tr("Position e&rror"), self.position_error, "", displaced),
-            (tr("Satellite &map"), self.layers["map"], "map", tr("GEDI L4B's MU, in Mg/ha.")),
+            (tr("Satellite &map"), self.layers["map"], "", tr("L4B's MU, or any other.")),
+            (tr("Map u&nits"), self.map_units, "map", tr("Of the satellite map.")),
             (tr("&Track counts"), self.layers["tracks"], "tracks", optional + tr("L4B's NC.")),
+            (tr("Map err&or"), self.layers["error"], "error", optional + texts["error"]),
             (tr("&Study area"), self.layers["area"], "area", optional + tr("Where to predict.")),
         ):
             control.setToolTip(tip)
@@ -228,6 +251,8 @@ class DataTab(QWidget):
         group, more = widgets.collapsed_group(tr("More inputs"))
         more.addRow(tr("Covariates"), self.covariates)
         more.addRow(tr("Weight field"), self.weight)
+        more.addRow(tr("Year of the map"), self.map_year)
+        more.addRow(tr("Cell size"), self.cell_size)
         more.addRow(tr("Map band"), self.bands["map"])
         more.addRow(tr("Tracks band"), self.bands["tracks"])
         more.addRow(tr("Table's X field"), self.coordinates["x"])
@@ -260,6 +285,9 @@ class DataTab(QWidget):
             self.table_crs.crsChanged,
             self.units.currentIndexChanged,
             self.position_error.valueChanged,
+            self.map_units.currentIndexChanged,
+            self.map_year.valueChanged,
+            self.cell_size.valueChanged,
             self.selected_only.toggled,
             self.find_tracks.toggled,
             self.covariates.checkedItemsChanged,
@@ -322,7 +350,8 @@ class DataTab(QWidget):
             self.changed.emit()
 
     def _raster(self, role: str) -> RasterSource | None:
-        layer, band = self.layers[role].currentLayer(), self.bands[role].currentBand()
+        layer = self.layers[role].currentLayer()
+        band = self.bands[role].currentBand() if role in self.bands else 0
         return None if layer is None else raster_source(layer, role, max(band, 0) or None)
 
 

@@ -28,7 +28,7 @@ from ...core.api import (
 )
 from ..manual import manual_url
 from ..product import NAME, log, tr
-from . import result_files, result_layers
+from . import map_tiles, result_files, result_layers
 from .analyses import Analyses, title_of
 from .data_tab import DataTab
 from .example import Example, load_example, make_example
@@ -129,6 +129,7 @@ class JzigDock(QgsDockWidget):
             (self.data.changed, self.survey.reread),
             (self.data.example_requested, self._make_example),
             (self.data.algorithm_requested, self._open_algorithm),
+            (self.data.tiles_requested, self._choose_tiles),
             (self.meshes.changed, self.survey.replan),
             (self.meshes.preview_requested, self._preview),
             (self.fitting.changed, self.survey.replan),
@@ -253,6 +254,19 @@ class JzigDock(QgsDockWidget):
         )
         canvas.setExtent(extent.scaled(1.05))
         canvas.refresh()
+
+    def _choose_tiles(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("Folder of map tiles")):
+            self.add_tiles(Path(folder))
+
+    def add_tiles(self, folder: Path) -> None:
+        year, into = int(self.data.map_year.value()) or None, self._new_folder("tiles")
+        self._start(lambda _: map_tiles.join(folder, year, into), self._show_tiles)
+
+    def _show_tiles(self, joined: dict[str, Path]) -> None:
+        layers = map_tiles.load(joined)
+        for role in ("map", "tracks", "error"):
+            self.data.layers[role].setLayer(layers.get(role))
 
     def _preview(self) -> None:
         observations, plan = self.survey.observations, self.survey.plan

@@ -13,7 +13,8 @@ EXAMPLE_LAYER = "jzig/example"
 
 _TRACK_WORDS = {"nc", "track", "tracks"}
 _MAP_WORDS = {"mu", "l4b", "gedi", "agb", "agbd", "biomass", "globbiomass", "satellite", "map"}
-_NOT_MAP_WORDS = _TRACK_WORDS | {"se", "v1", "v2", "pe", "ns", "qf", "sd", "truth", "realised"}
+_ERROR_WORDS = {"se", "sd", "error", "uncertainty"}
+_NOT_MAP_WORDS = _TRACK_WORDS | _ERROR_WORDS | {"v1", "v2", "pe", "ns", "qf", "truth", "realised"}
 _AREA_WORDS = {"area", "aoi", "study", "boundary", "roi"}
 
 
@@ -38,6 +39,8 @@ def _score(role: str, layer: Any) -> float:
         return 0
     if role == "tracks":
         return len(words & _TRACK_WORDS)
+    if role == "error":
+        return len(words & _ERROR_WORDS)
     if "mu" in words:
         return 10
     return 0 if words & _NOT_MAP_WORDS else 0.5 + len(words & _MAP_WORDS)

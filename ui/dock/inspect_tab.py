@@ -93,7 +93,9 @@ class InspectTab(QWidget):
         corners = [QgsPointXY(*corner) for corner in view.outline.tolist()]
         outline = QgsGeometry.fromPolygonXY([corners])
         self.tool.outline(outline, QgsCoordinateReferenceSystem.fromWkt(grid.crs))
-        satellite = tr("none (a gap)") if view.satellite is None else _density(view.satellite)
+        satellite = tr("none (a gap)")
+        if view.satellite is not None:
+            satellite = f"{figure_text(view.satellite)} {self._fit.observations.map_unit}"
         lines = [
             _spread(view.sd, view.lower, view.upper),
             *map(str, view.carbon),

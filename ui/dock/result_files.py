@@ -39,7 +39,7 @@ from ..product import tr
 
 FIT_FILE = "fit.jzig"
 
-_ON_THE_MEANS_SCALE = ("lower", "upper")
+_ON_THE_MEANS_SCALE = ("lower", "upper", "detail")
 
 
 @dataclass(frozen=True)
@@ -155,12 +155,14 @@ def _folder_for(fit: Fit, path: Path) -> Path:
 
 def _result(fit: Fit, path: Path, folder: Path, found: Findings) -> Result:
     """The satellite map is written as the fit saw it, so the user's own layer keeps its style."""
-    cells, shared = fit.observations.cells, scale_for("mean", found.maps["mean"])
+    seen, shared = fit.observations, scale_for("mean", found.maps["mean"])
     if not (satellite := folder / "satellite.tif").exists():
-        write_geotiff(satellite, cells.grid, cells.as_raster(cells.biomass), "MU", "Mg/ha")
+        values = seen.cells.as_raster(seen.cells.biomass)
+        write_geotiff(satellite, seen.cells.grid, values, "MU", seen.map_unit)
     rasters = [
         RasterFile("mean.tif", tr("Mean biomass"), shared),
         RasterFile("sd.tif", tr("Standard deviation"), scale_for("sd", found.maps["sd"])),
-        RasterFile(satellite.name, tr("Satellite map, same colours"), shared),
     ]
+    if seen.map_is_biomass:
+        rasters.append(RasterFile(satellite.name, tr("Satellite map, same colours"), shared))
     return Result(fit, path, folder, found.headline, found.checks, rasters)

@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.api import Check, figure_text, plain_name
+from ...core.api import Check, figure_text, plain_name, why_not
 from ..product import tr
 from . import widgets
 from .analyses import ON_A_FIT, title_of
@@ -42,6 +42,7 @@ class ResultsTab(QWidget):
             tr("Forest share"): ["forest"],
             tr("Difference"): ["difference"],
             tr("Exceedance"): ["exceedance"],
+            tr("Finer detail"): ["detail"],
         }
         self.caveat, self.headline = Message(), HeadlineView()
         self.where, self.study = Message(), Message()
@@ -112,6 +113,9 @@ class ResultsTab(QWidget):
             self.where.say(tr("Run a fit, or open a saved one."))
             return
         self.headline.show_headline(result.headline)
+        self.raster.setCurrentIndex(0)
+        for number, names in enumerate(self._further.values()):
+            self.raster.model().item(number).setEnabled(not why_not(result.fit, names[0]))
         if result.is_temporary:
             self.where.say(tr("The files are temporary, and go when QGIS closes."), "warning")
         else:

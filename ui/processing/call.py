@@ -29,6 +29,7 @@ from ...core.api import (
     check_writable,
     delimited,
     load_fit,
+    raster_files,
     table_files,
 )
 from ..dependencies import report_problem
@@ -181,6 +182,9 @@ class Call:
 
     def _take_rasters(self, name: str, several: bool) -> list[Place]:
         value, band = self.parameters.get(name), None
+        if self.algorithm.reads_itself(name, value):  # a folder of tiles
+            self.rasters[name] = [RasterSource(value)]
+            return [Place(file) for file in raster_files(value)]
         if several:
             layers = self.read("LayerList", name)
             if isinstance(value, list) and len(layers) < len(value):
@@ -190,7 +194,8 @@ class Call:
             if layer is None and value:
                 raise self._unopened(name)
             layers = [] if layer is None else [layer]
-            band = max(self.whole(f"{name}_BAND") or 0, 0) or None
+            if self.algorithm.parameterDefinition(f"{name}_BAND"):
+                band = max(self.whole(f"{name}_BAND") or 0, 0) or None
         self.rasters[name] = [raster_source(layer, name.lower(), band) for layer in layers]
         return [place for layer in layers for place in places_of(layer)]
 

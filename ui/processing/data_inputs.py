@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from typing import Any, cast
 
 from qgis.core import (
@@ -33,7 +34,10 @@ from .definitions import advanced, explained
 
 class DataAlgorithm(Algorithm):
     def reads_itself(self, name: str, value: Any) -> bool:
-        return name == "PLOTS" and is_delimited(value)
+        is_folder = isinstance(value, str) and bool(value) and os.path.isdir(value)
+        return (
+            is_delimited(value) if name == "PLOTS" else name in ("MAP", "MAP_ERROR") and is_folder
+        )
 
 
 def data_parameters(field_is_optional: bool) -> list[Any]:
@@ -48,6 +52,7 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         text = tr("Unset or 0, it is chosen from the estimated range and the size of a cell.")
         return explained(define.real(name, label, None, 0), text)
 
+    texts = choices.map_help()
     return [
         explained(
             QgsProcessingParameterFeatureSource("PLOTS", tr("Field plots"), [define.TABLE]),
@@ -63,17 +68,24 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
             ),
         ),
         explained(
-            QgsProcessingParameterRasterLayer("MAP", tr("Satellite biomass map (Mg/ha)")),
-            tr("GEDI L4B's MU layer, or any biomass map. The results sit on its grid."),
+            QgsProcessingParameterRasterLayer("MAP", tr("Satellite map")),
+            tr("GEDI L4B's MU layer, or any map of biomass, canopy height or cover."),
         ),
+        define.choice("MAP_UNITS", tr("Units of the map"), choices.map_units().values()),
         explained(
             QgsProcessingParameterRasterLayer("TRACKS", tr("Track counts"), None, True),
             tr("L4B's NC layer, on the map's grid. Cells with more tracks count for more."),
         ),
         explained(
+            QgsProcessingParameterRasterLayer("MAP_ERROR", tr("Error of the map"), None, True),
+            texts["error"],
+        ),
+        explained(
             define.polygons("AREA", tr("Study area"), True),
             tr("Unset, it is the map's land within 50 km of the plots' hull."),
         ),
+        explained(define.whole("MAP_YEAR", tr("Year of the map"), None, 0, 9999), texts["year"]),
+        explained(define.real("CELL_SIZE", tr("Cell size (km)"), None, 0), texts["cell"]),
         edge("FINE_EDGE", tr("Fine mesh edge (km)")),
         edge("COARSE_EDGE", tr("Coarse mesh edge (km)")),
         advanced(field("X_FIELD", tr("X or longitude field, for a table"), True)),
@@ -82,7 +94,9 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         band("MAP", tr("Band of the map")),
         band("TRACKS", tr("Band of the track counts")),
         advanced(
-            define.switch("FIND_TRACKS", tr("Look for track counts in and beside the map"), True)
+            define.switch(
+                "FIND_TRACKS", tr("Look for track counts and errors beside the map"), True
+            )
         ),
     ]
 
@@ -106,6 +120,10 @@ def read_inputs(call: Call) -> Inputs:
         call.layer("AREA"),
         call.rasters.get("COVARIATES", []),
         call.read("Boolean", "FIND_TRACKS"),
+        call.raster("MAP_ERROR"),
+        call.choice("MAP_UNITS", choices.map_units()),
+        call.whole("MAP_YEAR") or None,
+        call.real("CELL_SIZE") or None,
     )
 
 

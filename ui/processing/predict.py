@@ -23,7 +23,7 @@ class PredictAlgorithm(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Makes rasters from a saved fit, with no refit, on the satellite map's own grid.\n"
+            "Makes rasters from a saved fit, with no refit, on the grid of its cells.\n"
             "Each describes the mean biomass of a whole cell, non-forest included. The forest "
             "probability is the expected share of the cell that is forest. The exceedance "
             "probability needs a threshold."
@@ -43,6 +43,7 @@ class PredictAlgorithm(Algorithm):
             define.raster_output("FOREST", tr("Forest probability"), False),
             define.raster_output("DIFFERENCE", tr("Mean minus the satellite map"), False),
             define.raster_output("EXCEEDANCE", tr("Probability above the threshold"), False),
+            define.raster_output("DETAIL", tr("Mean biomass on a finer map's pixels"), False),
         ]
 
     def perform(self, call: Call) -> None:

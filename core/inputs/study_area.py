@@ -1,0 +1,139 @@
+"""The study area's cells on the working grid, and what the map holds there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Optional
+
+import numpy as np
+
+from ..data.feedback import Feedback
+from ..data.sources import Inputs
+from ..data.wording import counted
+from ..spatial.grid import Window
+from . import mistakes, pattern, region, size
+from .notes import Notes
+from .plots import PlotPoints
+from .satellite import MapValues, SatelliteMap
+from .working_grid import choose_blocks
+
+LEAST_CELLS = 25
+
+_MANY_PARTLY_EMPTY = 0.3  # of the cells with values; a coast or a few clouds give fewer
+
+
+@dataclass(frozen=True)
+class StudyArea:
+    """The arrays after `inside` have a value for each of its cells, as in `Cells`."""
+
+    window: Window
+    inside: np.ndarray  # (row, column)
+    biomass: np.ndarray
+    tracks: Optional[np.ndarray]
+    errors: Optional[np.ndarray]
+    shares: Optional[np.ndarray]
+    pattern: Optional[np.ndarray]
+    density: Optional[np.ndarray]
+
+
+def read_study_area(
+    inputs: Inputs,
+    satellite: SatelliteMap,
+    points: PlotPoints,
+    pixels: np.ndarray,
+    notes: Notes,
+    feedback: Feedback,
+) -> StudyArea:
+    """`pixels` are the plots on the map's own grid. It sets the map's working grid."""
+    own = satellite.raster.grid
+    if inputs.area is None:
+        rings = region.rings_round_plots(pixels[own.holds(pixels)], own)
+    else:
+        rings = region.area_rings(inputs.area, own, notes)
+    moved = float(np.median(points.moved))
+    satellite.blocks = choose_blocks(own, rings, moved, inputs.cell_size, notes)
+    grid, block = satellite.grid, satellite.blocks.cell
+    rings, pixels = [ring / block for ring in rings], pixels / block
+    window = grid.window_round(np.concatenate(rings), region.MARGIN)
+    size.check_before_reading(satellite, inputs.area is not None, rings, window, feedback)
+    inside, values = region.touched(rings, window), satellite.read(window, feedback)
+    _account_for_gaps(values, inside, satellite.raster.name, notes)
+    _check_values(values.biomass[inside], inputs, satellite, points)
+    if inputs.area is None:
+        plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
+        cut_short = window != grid.whole or np.any(~np.isnan(values.biomass) & ~inside)
+        inside &= _land(values.biomass, plot_cells[plot_cells >= 0], bool(cut_short), notes)
+        # The last cells of a row or a column may overhang the map.
+        rings = [
+            np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * (own.width, own.height) / block
+        ]
+    size.check_cell_count(np.count_nonzero(inside), satellite.raster.name)
+    shares = within = density = None
+    if inputs.area is not None or satellite.blocks.averaged:
+        shares = region.shares(rings, window, inside)
+        if values.parts is not None:
+            within, corners = pattern.pattern_of(values.parts, inside), np.argwhere(inside)[:, ::-1]
+            corners += (window.column, window.row)
+            density = pattern.covered_density(within, np.arange(len(within)), corners, rings)
+    tracks, errors = (None if v is None else v[inside] for v in (values.tracks, values.errors))
+    return StudyArea(
+        window, inside, values.biomass[inside], tracks, errors, shares, within, density
+    )
+
+
+def _account_for_gaps(values: MapValues, inside: np.ndarray, name: str, notes: Notes) -> None:
+    has_value, tracks = ~np.isnan(values.biomass), values.tracks
+    for reason, rule in values.rules.items():
+        if np.any(rule & inside):
+            cells = counted(np.count_nonzero(rule & inside), "map cell")
+            lost = tracks is not None and np.any(rule & inside & ~(tracks >= 0))
+            say = notes.warn if lost and rule.sum() > 0.2 * has_value.sum() else notes.info
+            say("map", f"Treated {cells} with {reason} as gaps.")
+    if values.partly_empty is not None and (
+        count := np.count_nonzero(values.partly_empty & inside)
+    ):
+        text = (
+            f"Gave {counted(count, 'partly empty cell')} the mean of the pixels that have a value."
+        )
+        if count > _MANY_PARTLY_EMPTY * np.count_nonzero(has_value & inside) and tracks is None:
+            notes.warn(
+                "map",
+                f"{text} If '{name}' leaves non-forest empty, that hides where the forest is. Fill "
+                "its empty pixels with 0, or untick the layer's no-data value if that is 0.",
+            )
+        else:
+            notes.info("map", text)
+
+
+def _check_values(
+    biomass: np.ndarray, inputs: Inputs, satellite: SatelliteMap, points: PlotPoints
+) -> None:
+    values = biomass[~np.isnan(biomass)]
+    if np.count_nonzero(values) < LEAST_CELLS or np.ptp(values) == 0:
+        where = "round the plots" if inputs.area is None else f"in the area '{inputs.area.name}'"
+        raise satellite.raster.error(
+            f"is empty or constant {where}: it has {counted(np.count_nonzero(values), 'cell')} "
+            f"above zero there, and a fit needs {LEAST_CELLS} that vary."
+            f"{mistakes.position_hint(points, satellite)} Check the band, the no-data value and "
+            "the track counts, and that the map covers the plots."
+            + " Or choose a smaller cell size."
+            * satellite.blocks.averaged
+        )
+
+
+def _land(biomass: np.ndarray, plot_cells: np.ndarray, cut_short: bool, notes: Notes) -> np.ndarray:
+    """The study area where none is given."""
+    if cut_short:
+        notes.info(
+            "area",
+            f"With no study area given, the result stops {region.BEYOND_PLOTS:g} km beyond the "
+            "plots' hull.",
+        )
+    water = region.unsampled_zeros(biomass, plot_cells)
+    if water.any():
+        notes.info(
+            "area",
+            f"Left out {counted(water.sum(), 'cell')} in expanses that the map has as 0 and the "
+            "plots do not sample, which are probably water. To keep them, give a study area.",
+        )
+    return region.land(~np.isnan(biomass), plot_cells) & ~water

@@ -26,7 +26,7 @@ from jzig.core.spatial.grid import Grid
 from .harness import RESULTS, in_processes, measured, print_table, saved_result
 from .mosaics import FIRST_SEED, KM, LEAST_MEAN, scores_by_side
 
-MAPS = ("optical", "tracks", "errors", "both")  # the last three are GEDI's, with those layers
+MAPS = ("optical", "tracks", "errors", "neither")  # the last three are GEDI's, with that layer
 STANDS = {"10 to 30 ha": (10, 30), "30 to 100 ha": (30, 100)}
 
 _STANDS_OF_A_SIZE = 1000
@@ -57,10 +57,10 @@ def measure(kind: str, seed: int, which: str) -> Result:
             pixels = optical_map(forest.biomass, kind, np.random.default_rng([seed, 1]))
             write_geotiff(files["map"], hectares, pixels, "AGB", "Mg/ha")
             raw = pixels.reshape(KM, PIXELS_A_KM, KM, -1).mean((1, 3))
-        if which in ("errors", "both"):
+        if which == "errors":
             write_geotiff(other, landscape.grid, errors, "SE", "Mg/ha")
             options["map_error"] = other
-        if which in ("tracks", "both"):
+        if which == "tracks":
             options["tracks"] = files["tracks"]
         if not path.exists():
             core.save_fit(core.fit(files["plots"], "agbd", files["map"], **options), path)

@@ -177,7 +177,7 @@ class ExtendedProblems(PriorProblems):
         )
         candidates = Candidates(cells, np.repeat(plots, 3), np.tile(self.shares, len(plots)))
         links = dict.fromkeys("yz", LinkLimits(*self.ends))
-        extension = extended.Extension(1.0, 1.0, links, UnseenError.for_cell_size(1.0))
+        extension = extended.Extension(1.0, 1.0, links, UnseenError.for_map(1.0, False))
         return dataclasses.replace(
             self.problem(satellite, biomass, candidates), extension=extension
         )

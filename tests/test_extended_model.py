@@ -135,10 +135,10 @@ def test_a_zone_adds_its_cells_patches_with_their_correlation(extended, mosaic):
 
 def test_small_cells_do_not_average_the_unseen_error_away():
     xy = np.indices((10, 10)).reshape(2, -1).T / 10
-    unseen, one = UnseenError.for_cell_size(0.1), np.ones(1)
+    unseen, one = UnseenError.for_map(0.1, False), np.ones(1)
     shared = unseen.patches(xy, np.array([[0, 0], [1, 1]])).toarray().mean(axis=0)
     variance = unseen.relative_variances(one, 0 * one)[1] * (shared @ shared)
-    whole_cell = sum(UnseenError.for_cell_size(1).relative_variances(one, 0 * one))
+    whole_cell = sum(UnseenError.for_map(1, False).relative_variances(one, 0 * one))
     assert variance == pytest.approx(whole_cell, rel=0.3)
 
 

@@ -46,6 +46,11 @@ def plots(pixels):
     return point_layer(GRID.to_map(at), values, GRID.crs)
 
 
+def errors_of(pixels):
+    """Twice as large in the south."""
+    return (10 + 0.3 * pixels) * np.repeat([1, 2], SIDE // 2)[:, None]
+
+
 def cell_means(pixels):
     return np.nanmean(pixels.reshape(20, 10, 20, 10), (1, 3)).ravel()
 
@@ -110,7 +115,7 @@ def test_zeros_that_no_plot_samples_are_sea_but_farmland_stays(pixels, plots, tm
 
 
 def test_a_cci_download_of_tiles_years_and_errors(pixels, plots, tmp_path):
-    errors = 10 + 0.3 * pixels
+    errors = errors_of(pixels)
     for layer, year, values in (
         ("AGB", 2010, 0 * pixels),
         ("AGB", 2020, pixels),
@@ -126,8 +131,7 @@ def test_a_cci_download_of_tiles_years_and_errors(pixels, plots, tmp_path):
         read(plots, tmp_path)
     cells = read(plots, tmp_path, map_year=2020).cells
     assert cells.biomass == pytest.approx(cell_means(pixels))
-    low, high = cells.biomass < 30, cells.biomass > 80
-    assert cells.precision[low & (cells.biomass > 0)].max() < cells.precision[high].min()
+    assert np.median(cells.precision[:200]) > 2 * np.median(cells.precision[200:])
     assert read(plots, tmp_path / CCI.format("AGB", 2020)).cells.precision is not None
 
 
@@ -141,7 +145,7 @@ def test_land_between_tiles_is_a_gap_and_odd_tiles_are_refused(pixels, plots, tm
 
 
 def test_a_year_is_chosen_among_bands(pixels, plots, tmp_path):
-    bands, names = [pixels / 2, pixels, 5 + pixels / 9], ["agb_2015", "agb_2020", "agb_sd_2020"]
+    bands, names = [pixels / 2, pixels, errors_of(pixels)], ["agb_2015", "agb_2020", "agb_sd_2020"]
     path = write_raster(tmp_path / "stack.tif", GRID, bands, names=names)
     cells = read(plots, path, map_year=2020).cells
     assert cells.biomass == pytest.approx(cell_means(pixels)) and cells.precision is not None
@@ -168,7 +172,7 @@ def test_a_year_is_chosen_on_a_netcdf_time_axis(pixels, tmp_path):
             file.createDimension(name, len(values))
             file.createVariable(name, "d", (name,))[:] = values
             file.variables[name].units = unit
-        for name, values in (("agb", pixels), ("agb_sd", 10 + pixels // 3)):
+        for name, values in (("agb", pixels), ("agb_sd", errors_of(pixels))):
             file.createVariable(name, "h", tuple(axes))[:] = [values // 2, values]
     at = rng.uniform(0, SIDE - 1, (60, 2))
     values = pixels[tuple(np.rint(at[:, ::-1]).astype(int).T)]
@@ -191,7 +195,7 @@ def fine_fit(pixels, plots, tmp_path_factory):
         tmp_path_factory.mktemp("fine"),
         polygon_layer(GRID.crs, box(GRID, 3, 0, 196, 200)),
     )
-    options = {"map_error": write_raster(folder / "sd.tif", GRID, 10 + pixels / 3), "area": area}
+    options = {"map_error": write_raster(folder / "sd.tif", GRID, errors_of(pixels)), "area": area}
     path = write_raster(folder / "map.tif", GRID, pixels)
     fit = core.fit(plots, "agbd", path, **DISPLACED, **options, **BRIEF, workers=0)
     core.save_fit(fit, folder / "fit.jzig")
@@ -227,12 +231,18 @@ def test_the_detailed_map_and_the_headline_agree_with_the_cells(fine_fit, tmp_pa
 def test_errors_give_the_map_a_noise_whose_scale_is_estimated(fine_fit, pixels, plots, tmp_path):
     assert "phi_g" in fine_fit.posterior.names
     path = write_raster(tmp_path / "map.tif", GRID, pixels)
-    stated = [write_raster(tmp_path / f"{k}.tif", GRID, k * (10 + pixels / 3)) for k in (1, 8)]
+    stated = [write_raster(tmp_path / f"{k}.tif", GRID, k * errors_of(pixels)) for k in (1, 8)]
     first, second = (read(plots, path, map_error=core.RasterSource(str(each))) for each in stated)
     np.testing.assert_array_equal(first.cells.precision, second.cells.precision)
     log, options = Log(), {"map_error": stated[0], "model": "paper", "workers": 0}
     fit = core.fit(plots, "agbd", path, **DISPLACED, **options, **BRIEF, feedback=log)
     assert "phi_g" not in fit.posterior.names and "does not use the map's errors" in log
+
+
+def test_errors_are_not_used_beside_track_counts(files):
+    log, error = Log(), core.RasterSource(str(files["truth"]))
+    cells = observed(files["plots"], files["map"], files["tracks"], map_error=error, log=log).cells
+    assert cells.counts is cells.tracks and "the errors are not used" in log
 
 
 def test_canopy_height_gets_no_units_warning_and_no_difference(pixels, plots, tmp_path):

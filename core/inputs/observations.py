@@ -30,6 +30,7 @@ class Cells:
     precision: Optional[np.ndarray] = None  # from the map's error layer; 0 in gaps
     pattern: Optional[np.ndarray] = None  # within each cell, as pattern.py describes
     inside_density: Optional[np.ndarray] = None  # of the share inside, over the whole cell's
+    from_fine_map: bool = False  # a wall-to-wall one, whose pixels are about 100 m or less
 
     def __len__(self) -> int:
         return len(self.index)

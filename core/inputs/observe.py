@@ -65,10 +65,8 @@ def observe(
     counts = None if found.tracks is None else satellite.whole_tracks(found.tracks, biomass)
     precision = None
     if satellite.errors is not None and found.errors is not None:
-        precision = precision_from(
-            found.errors, biomass, counts, satellite.errors.raster.name, notes
-        )
-    within = found.shares, precision, found.pattern, found.density
+        precision = precision_from(found.errors, biomass, satellite.errors.raster.name, notes)
+    within = found.shares, precision, found.pattern, found.density, satellite.is_fine
     cells = Cells(grid, index, xy, area, biomass, counts, table, reach, *within)
     floor = satellite.floor(biomass, map_floor)
     feedback.stop_if_cancelled()

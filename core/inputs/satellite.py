@@ -55,7 +55,12 @@ class SatelliteMap:
         self.blocks = Blocks()
         self.raster, self.band = self._open(inputs.map, "MU", "map")
         self.tracks = self._companion(inputs.tracks, "NC", "tracks")
-        self.errors = self._companion(inputs.map_error, "SE", "error")
+        self.errors = None if self.tracks else self._companion(inputs.map_error, "SE", "error")
+        if self.tracks and inputs.map_error:
+            # On stand mosaics, errors from a few tracks made the map worse than the counts alone.
+            notes.info(
+                "error", "The track counts set each cell's noise, so the errors are not used."
+            )
         if self.tracks is None and self.errors is None:
             notes.info("tracks", "There are no track counts, so all cells count alike.")
         self._check_origin()
@@ -64,6 +69,10 @@ class SatelliteMap:
     def grid(self) -> Grid:
         """The working grid."""
         return self.raster.grid.in_blocks(*self.blocks.cell)
+
+    @property
+    def is_fine(self) -> bool:
+        return self.blocks.shows_stands and self.tracks is None
 
     def silent(self) -> SatelliteMap:
         """For a trial reading."""
@@ -106,7 +115,7 @@ class SatelliteMap:
     def _averaged(self, window: Window, feedback: Feedback) -> MapValues:
         blocks, pixels = self.blocks, window.scaled(*self.blocks.cell)
         small = window.size * blocks.parts[0] * blocks.parts[1] <= _MOST_PARTS
-        with_parts = blocks.parts != (1, 1) and small
+        with_parts = self.is_fine and blocks.parts != (1, 1) and small
 
         def summed(
             strip: Window, values: np.ndarray
@@ -134,7 +143,7 @@ class SatelliteMap:
                 self._notes.info(
                     "map", f"Treated {counted(count, 'map pixel')} with {reason} as gaps."
                 )
-        if not small:
+        if self.is_fine and not small:
             self._notes.info("map", "The area is too large to keep the map's pattern within cells.")
         total, count, *inverse_tracks = np.concatenate(cells, axis=1)
         filled = count / self._pixels_on_map(window)
@@ -144,15 +153,13 @@ class SatelliteMap:
             # The tracks that one pixel would need, to be as precise as this mean of several.
             np.rint(_ratio(count**2, inverse_tracks[0])) if inverse_tracks else None,
             {"values in under half of its pixels": (count > 0) & ~enough},
-            self._mean_errors(pixels, count, feedback),
+            self._mean_errors(pixels, feedback),
             enough & (filled < 1),
             np.concatenate(parts) if with_parts else None,
         )
 
-    def _mean_errors(
-        self, pixels: Window, count: np.ndarray, feedback: Feedback
-    ) -> np.ndarray | None:
-        """A model's pixels err together, so their errors do not average away. GEDI's do."""
+    def _mean_errors(self, pixels: Window, feedback: Feedback) -> np.ndarray | None:
+        """Neighbouring pixels err together, so their errors do not average away."""
         if self.errors is None:
             return None
 
@@ -166,8 +173,7 @@ class SatelliteMap:
             self.errors.band,
             pixels.moved(*self.errors.offset),
         )
-        means = np.concatenate(raster.in_strips(band, moved, self.blocks.cell[1], mean))
-        return means if self.tracks is None else _ratio(means, np.sqrt(count))
+        return np.concatenate(raster.in_strips(band, moved, self.blocks.cell[1], mean))
 
     def _pixels_on_map(self, window: Window) -> np.ndarray:
         """The last cells of a row or a column may overhang the raster."""

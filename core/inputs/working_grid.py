@@ -16,6 +16,7 @@ from .notes import Notes
 _SIZES = (0.1, 0.2, 0.25, 0.5, 1.0)  # km
 _LARGEST_SIZE = 100.0
 _COARSE_PIXEL = 0.7  # km; a pixel of 0.01 degree is larger than this up to 66 degrees north
+_STAND_PIXEL = 0.15  # km; finer pixels show single stands
 _QUICK_CELLS = 25_000  # a fit of this many takes a few minutes
 _CELLS_A_MOVE = 1.2  # a displaced plot says little about cells smaller than its move
 _FINEST_PART = 0.1  # km; a plot is no smaller, so the pattern within a cell is kept to this
@@ -27,6 +28,7 @@ class Blocks:
 
     parts: tuple[int, int] = (1, 1)
     pixels: tuple[int, int] = (1, 1)
+    shows_stands: bool = False  # whether the pixels are fine enough
 
     @property
     def cell(self) -> tuple[int, int]:
@@ -56,7 +58,9 @@ def choose_blocks(
     # A pixel in degrees is oblong, so the two counts differ.
     fine = np.maximum(np.rint(min(_FINEST_PART, size) / sides), 1)
     parts = np.maximum(np.rint(size / (fine * sides)), 1)
-    blocks = Blocks((int(parts[0]), int(parts[1])), (int(fine[0]), int(fine[1])))
+    blocks = Blocks(
+        (int(parts[0]), int(parts[1])), (int(fine[0]), int(fine[1])), pixel < _STAND_PIXEL
+    )
     if blocks.averaged:
         notes.info(
             "map",

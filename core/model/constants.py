@@ -31,7 +31,8 @@ def extension_for(kind: ModelKind, observations: Observations, fine: Mesh) -> Ex
         links[part] = LinkLimits(low - _BEYOND_PLOTS, high + _BEYOND_PLOTS)
     forest_mean = float(plots.biomass[plots.biomass > 0].mean())
     cells = observations.cells
-    unseen = UnseenError.for_cell_size(cells.size, cells.pattern is not None)
+    unseen = UnseenError.for_map(cells.size, cells.from_fine_map)
+    unseen = unseen if cells.pattern is None else unseen.with_pattern()
     return Extension(map_mean, forest_mean, links, unseen)
 
 

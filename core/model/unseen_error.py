@@ -6,7 +6,7 @@ from the fit, so its size is a prior judgement. It widens intervals and moves no
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -17,10 +17,14 @@ _CELL_SD = 0.19
 _DETAIL_SHARE = 0.3  # of the signal's own variance, which is greatest in gaps
 _PATCHES = {2.0: 0.12, 16.0: 0.05}  # SD by spacing in km
 _KILOMETRE_PATCH = 0.7  # km; patches this far apart stand in for the error of a 1 km cell
-# Part of a cell differs from the rest by whole stands. This share of a plot's variance is shared
-# over a stand's hectares, without and with a finer map to show the stands.
+# A wall-to-wall map has no sampling noise, but errs in wider patches. These were set on the mosaics'
+# simulated map alone (seed 1).
+_FINE_CELL_SD = 0.1
+_FINE_PATCHES = {4.0: 0.17, 16.0: 0.06}
+# Part of a cell differs from the rest by whole stands. This share of a plot's variance is common to
+# a stand's hectares, without and with a finer map to show the stands.
 _STAND_HECTARES = 30.0
-_STAND_SHARE = {False: 0.5, True: 0.1}
+_STAND_SHARE, _FINE_STAND_SHARE = 1.0, 0.1
 _LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite, in every fit
 
 
@@ -30,18 +34,19 @@ class UnseenError:
     detail_share: float
     patch_spacings: list[float]  # km
     patch_sds: list[float]
-    stand_share: float = _STAND_SHARE[False]
+    stand_share: float = _STAND_SHARE
     stand_hectares: float = _STAND_HECTARES
 
     @classmethod
-    def for_cell_size(cls, kilometres: float, patterned: bool = False) -> UnseenError:
+    def for_map(cls, kilometres: float, fine: bool) -> UnseenError:
         """Small cells err together with their neighbours, or the error would average away."""
-        patches = dict(_PATCHES)
+        cell_sd, patches = (_FINE_CELL_SD, _FINE_PATCHES) if fine else (_CELL_SD, _PATCHES)
         if kilometres < _KILOMETRE_PATCH:
-            patches[_KILOMETRE_PATCH] = _CELL_SD
-        return cls(
-            _CELL_SD, _DETAIL_SHARE, list(patches), list(patches.values()), _STAND_SHARE[patterned]
-        )
+            patches = {**patches, _KILOMETRE_PATCH: cell_sd}
+        return cls(cell_sd, _DETAIL_SHARE, list(patches), list(patches.values()))
+
+    def with_pattern(self) -> UnseenError:
+        return replace(self, stand_share=_FINE_STAND_SHARE)
 
     def relative_variances(
         self, relative_mean: np.ndarray, signal_variance: np.ndarray

@@ -40,8 +40,10 @@ screenshots: setup
 validate: setup
 	$(PYTHON) -m benchmarks.accuracy
 	$(PYTHON) -m benchmarks.mosaics
+	$(PYTHON) -m benchmarks.fine_maps
 	$(PYTHON) -m benchmarks.design_based
 	$(PYTHON) -m benchmarks.calibration
 
 bench: setup
 	$(PYTHON) -m benchmarks.speed
+	$(PYTHON) -m benchmarks.large_inputs

@@ -7,7 +7,7 @@ import time
 from unittest import mock
 
 import pytest
-from support import BRIEF, biomass, box, positions, with_biomass
+from support import BRIEF, biomass, box, positions, with_biomass, write_raster
 
 pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
@@ -18,6 +18,9 @@ from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
 
 from jzig.core.data.settings import Settings
 from jzig.core.io.vectors import write_geopackage
+from jzig.core.spatial.grid import Window
+
+GUESSED = {"error": None, **{role: role for role in ("plots", "map", "tracks", "area")}}
 
 
 def wait_for(condition):
@@ -55,7 +58,7 @@ def chosen(dock):
 
 
 def test_layers_are_guessed_and_defaults_are_the_cores(dock):
-    assert chosen(dock) == {role: role for role in ("plots", "map", "tracks", "area")}
+    assert chosen(dock) == GUESSED
     assert dock.data.field.currentField() == "agbd" and "200 plots" in dock.data.summary.text()
     assert dock.fitting.settings(None, None) == Settings()
 
@@ -309,6 +312,16 @@ def test_choosing_ones_own_plots_clears_the_example(dock):
     assert chosen(dock) == {role: role for role in ("plots", "map", "tracks", "area")}
     (example,) = project.mapLayersByName("Example satellite map")
     assert not project.layerTreeRoot().findLayer(example.id()).isVisible()
+
+
+def test_a_folder_of_tiles_becomes_the_map(dock, landscape, tmp_path):
+    (tmp_path / "tiles").mkdir()
+    for tile in (Window(0, 0, 15, 30), Window(15, 0, 15, 30)):
+        values = landscape.rasters["map"][tile.slices]
+        write_raster(tmp_path / f"tiles/{tile.column}.tif", landscape.grid.cut(tile), values)
+    dock.add_tiles(tmp_path / "tiles")
+    wait_for(lambda: chosen(dock)["map"] == "tiles_MU" and dock.survey.plan)
+    assert chosen(dock)["tracks"] is None and "900 cells" in dock.data.summary.text()
 
 
 def test_inspect_puts_partial_cover_first_and_can_be_copied(dock, fit, landscape, iface):

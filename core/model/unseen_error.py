@@ -17,14 +17,14 @@ _CELL_SD = 0.19
 _DETAIL_SHARE = 0.3  # of the signal's own variance, which is greatest in gaps
 _PATCHES = {2.0: 0.12, 16.0: 0.05}  # SD by spacing in km
 _KILOMETRE_PATCH = 0.7  # km; patches this far apart stand in for the error of a 1 km cell
-# A wall-to-wall map has no sampling noise, but errs in wider patches. These were set on the mosaics'
-# simulated map alone (seed 1).
+# A wall-to-wall map has no sampling noise, but errs in wider patches. These were set on a
+# simulated map of the stand mosaics alone (seed 1).
 _FINE_CELL_SD = 0.1
 _FINE_PATCHES = {4.0: 0.17, 16.0: 0.06}
 # Part of a cell differs from the rest by whole stands. This share of a plot's variance is common to
 # a stand's hectares, without and with a finer map to show the stands.
 _STAND_HECTARES = 30.0
-_STAND_SHARE, _FINE_STAND_SHARE = 1.0, 0.1
+_STAND_SHARE, _FINE_STAND_SHARE = 1.0, 0.05
 _LEAST_MEAN = 0.01  # relative; it keeps the relative variance of bare land finite, in every fit
 
 

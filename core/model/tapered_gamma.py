@@ -29,43 +29,49 @@ _NORMAL_BEYOND = 200  # g / (1 + k); there it is all but normal, and rejection w
 _LOG_G = np.arange(-18.0, 14.1, 0.4)  # below, it is a Gamma; above, the mean is the mode
 _STEP = 0.08
 _NODES = np.arange(-8.0, 4.5, _STEP)  # log t is a multiple of their sinh
+_SIZE_STEP, _PHI_STEP = 0.01, 0.1  # of the table, on the log scale
+_SIZES = np.arange(-9.0, 7.0, _SIZE_STEP)  # log(mean sqrt(taper))
+
+
+@functools.cache
+def _by_quadrature(node: int) -> np.ndarray:
+    """The rows of `_Table` for one of its nodes in phi."""
+    shape, g = math.exp(-node * _PHI_STEP), np.exp(_LOG_G)[:, None]
+    width = 1 / np.sqrt(1 + shape + 2 * g)
+    log_t = width * np.sinh(_NODES)
+    excess = np.expm1(log_t)
+    weights = np.exp(shape * (log_t - excess) - g * excess**2) * np.cosh(_NODES)
+    total = weights.sum(axis=1)
+    shift = (weights * excess).sum(axis=1) / total
+    variance = (weights * excess**2).sum(axis=1) / total - shift**2
+    log_ratio = np.log1p(shift)
+    rows = -log_ratio, np.log(_STEP * width[:, 0] * total), np.log(variance) - 2 * log_ratio
+    return CubicSpline(_LOG_G / 2 + log_ratio, rows, axis=1)(_SIZES)
 
 
 class _Table:
-    """Three functions of log(mean sqrt(taper)), for one phi."""
+    """log(m / mean), log Z and the log of the squared coefficient of variation, for one phi."""
 
     def __init__(self, phi: float) -> None:
-        shape, g = 1 / phi, np.exp(_LOG_G)[:, None]
-        width = 1 / np.sqrt(1 + shape + 2 * g)
-        log_t = width * np.sinh(_NODES)
-        excess = np.expm1(log_t)
-        weights = np.exp(shape * (log_t - excess) - g * excess**2) * np.cosh(_NODES)
-        total = weights.sum(axis=1)
-        shift = (weights * excess).sum(axis=1) / total
-        variance = (weights * excess**2).sum(axis=1) / total - shift**2
-        log_ratio = np.log1p(shift)
-        self._sizes = _LOG_G / 2 + log_ratio
-        columns = -log_ratio, np.log(_STEP * width[:, 0] * total), np.log(variance) - 2 * log_ratio
-        self._spline = CubicSpline(self._sizes, np.column_stack(columns))
+        node, t = divmod(math.log(phi) / _PHI_STEP, 1)
+        distances = t + 1, t, t - 1, t - 2
+        # Lagrange's cubic through the four nearest nodes.
+        self._rows = sum(
+            math.prod(distances[:k] + distances[k + 1 :]) / scale * _by_quadrature(int(node) + k - 1)
+            for k, scale in enumerate((-6, 2, -2, 6))
+        )
+        self._rises = np.diff(self._rows)
+        self._rises[:, -1] = 0, -_SIZE_STEP, -2 * _SIZE_STEP  # beyond, a normal of constant SD
 
-    def at(self, log_mean: np.ndarray, taper: float) -> np.ndarray:
-        """log(m / mean), log Z, and the log of the squared coefficient of variation."""
-        size = log_mean + 0.5 * math.log(taper)
-        result = self._spline(np.clip(size, self._sizes[0], self._sizes[-1])).T
-        beyond = np.maximum(size - self._sizes[-1], 0)  # there it is a normal of constant SD
-        result[1] -= beyond
-        result[2] -= 2 * beyond
-        return result
-
-    def rough_squared_cv(self, log_mean: np.ndarray, taper: float) -> np.ndarray:
-        """By straight lines between many points of the spline, which is several times as fast."""
-        sizes = np.linspace(self._sizes[0], self._sizes[-1], 400)
-        size = log_mean + 0.5 * math.log(taper)
-        return np.exp(np.interp(size, sizes, self._spline(sizes)[:, 2]))
+    def at(self, log_mean: np.ndarray, taper: float, *rows: int) -> list[np.ndarray]:
+        steps = np.fmax((log_mean + (0.5 * math.log(taper) - _SIZES[0])) / _SIZE_STEP, 0)
+        below = np.minimum(steps, len(_SIZES) - 2).astype(np.intp)
+        steps -= below
+        return [self._rows[row].take(below) + steps * self._rises[row].take(below) for row in rows]
 
 
+_MODE, _NORMALISER, _SQUARED_CV = range(3)
 _table = functools.lru_cache(maxsize=8)(_Table)
-_table_of_draw = functools.lru_cache(maxsize=2048)(_Table)  # each batch of plots wants them all
 
 
 class TaperedGamma:
@@ -81,7 +87,7 @@ class TaperedGamma:
         log_mean, phi, taper = eta - self._log_unit, values["phi_y"], values["taper_y"]
         if not 1e-8 < phi < _LARGEST_PHI:
             return np.full(len(eta), -math.inf)
-        log_ratio, log_z, _ = _table(phi).at(log_mean, taper)
+        log_ratio, log_z = _table(phi).at(log_mean, taper, _MODE, _NORMALISER)
         log_t = self._log_observed - eta - log_ratio
         excess, g = np.expm1(log_t), taper * np.exp(2 * (log_mean + log_ratio))
         return (log_t - excess) / phi - g * excess**2 - log_z
@@ -91,7 +97,8 @@ class TaperedGamma:
 
     def weight(self, eta: np.ndarray, values: Values) -> np.ndarray:
         """The expected value, since the observed one can be negative."""
-        return np.exp(-_table(values["phi_y"]).at(eta - self._log_unit, values["taper_y"])[2])
+        table, log_mean = _table(values["phi_y"]), eta - self._log_unit
+        return np.exp(-table.at(log_mean, values["taper_y"], _SQUARED_CV)[0])
 
     def multiplier(self, values: Values) -> float:
         return 1.0
@@ -105,8 +112,7 @@ class TaperedGamma:
 
 
 def squared_cv(mean: np.ndarray, phi: float, taper: float) -> np.ndarray:
-    """To within about one per cent."""
-    return _table(phi).rough_squared_cv(np.log(mean + 1e-30), taper).astype(mean.dtype)
+    return np.exp(_table(phi).at(np.log(mean + 1e-30), taper, _SQUARED_CV)[0]).astype(mean.dtype)
 
 
 def draw(
@@ -115,7 +121,7 @@ def draw(
     """For means of (place, draw), by rejection from the Gamma with the same k and m."""
     mode = np.array(mean, float) + 1e-30
     for number, (one_phi, one_taper) in enumerate(zip(phi.tolist(), taper.tolist())):
-        mode[:, number] *= np.exp(_table_of_draw(one_phi).at(np.log(mode[:, number]), one_taper)[0])
+        mode[:, number] *= np.exp(_table(one_phi).at(np.log(mode[:, number]), one_taper, _MODE)[0])
     g, phis = (taper * mode**2).ravel(), np.broadcast_to(phi, mode.shape).ravel()
     ratios = 1 + rng.standard_normal(mode.size) / np.sqrt(1 / phis + 2 * g)
     waiting = np.flatnonzero(g < _NORMAL_BEYOND * (1 + 1 / phis))

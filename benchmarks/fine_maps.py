@@ -65,7 +65,11 @@ def measure(kind: str, seed: int, which: str) -> Result:
         if not path.exists():
             core.save_fit(core.fit(files["plots"], "agbd", files["map"], **options), path)
     fit = core.load_fit(path)
-    result = {"seconds": fit.seconds, "gigabytes": usage.gigabytes, "converged": fit.converged}
+    result = {
+        "seconds": usage.cpu_seconds,
+        "gigabytes": usage.gigabytes,
+        "converged": fit.converged,
+    }
     result.update(scores_by_side(fit, landscape, raw, (1, 10)))
     for name, sizes in STANDS.items():
         result.update(
@@ -135,7 +139,7 @@ def main() -> None:
             [which, kind, *scores, *(mean[n] for n in ("converged", "seconds", "gigabytes"))]
         )
     print("RMSE of the cells' means (for stands) or of the raw map, that of the fit, and coverage")
-    print_table(["Map", "Forest", *STANDS, "1 km", "10 km", "Converged", "Seconds", "GB"], rows)
+    print_table(["Map", "Forest", *STANDS, "1 km", "10 km", "Converged", "CPU s", "GB"], rows)
 
 
 if __name__ == "__main__":

@@ -307,9 +307,9 @@ def test_choosing_ones_own_plots_clears_the_example(dock):
     project = QgsProject.instance()
     dock.data.example.click()
     wait_for(lambda: not dock.jobs.busy)
-    assert all(name.startswith("Example") for name in chosen(dock).values())
+    assert sum(str(name).startswith("Example") for name in chosen(dock).values()) == 4
     dock.data.layers["plots"].setLayer(project.mapLayersByName("plots")[0])
-    assert chosen(dock) == {role: role for role in ("plots", "map", "tracks", "area")}
+    assert chosen(dock) == GUESSED
     (example,) = project.mapLayersByName("Example satellite map")
     assert not project.layerTreeRoot().findLayer(example.id()).isVisible()
 

@@ -135,7 +135,7 @@ def test_the_mixture_sums_each_plot_over_its_cells():
     second = points[0].with_values({n: points[1].values[n] for n in joint.model.detail_parameters})
     for point in (points[0], second):
         each = np.log(EXTENDED.shares) + plots_written_out(problem, point)
-        height, weights = joint.plots.mixture(point)
+        height, weights = joint.plots.mixture_given(point.fields)(point.values)
         assert height == pytest.approx(special.logsumexp(each, axis=1).sum(), abs=1e-3)
         assert weights == pytest.approx(special.softmax(each, axis=1).ravel(), abs=1e-4)
     uniforms = np.random.default_rng(1).random((30, 4000))

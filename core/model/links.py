@@ -74,7 +74,12 @@ def _past(knot: float, signal: np.ndarray) -> np.ndarray:
 
 def _hinge(x: np.ndarray, width: float) -> np.ndarray:
     """max(x, 0), with its corner rounded."""
-    return 0.5 * (x + np.sqrt(x * x + width**2))
+    result = x * x  # the samplers spend much of their time here, so it makes no other array
+    result += width**2
+    np.sqrt(result, out=result)
+    result += x
+    result *= 0.5
+    return result
 
 
 def _step(x: np.ndarray, width: float) -> np.ndarray:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
 from .cells import MapCells
 from .paper import PaperModel
 from .problem import Point, Problem
+
+# From the parameters to the log-likelihood, and each candidate cell's probability.
+Mixture = Callable[[dict[str, float]], tuple[float, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -90,21 +94,27 @@ class PlotTerms:
         by_candidate[self.placement(point).rows] = by_plot
         return self._fine_transposed @ by_candidate
 
-    def mixture(self, point: Point) -> tuple[float, np.ndarray]:
+    def mixture_given(self, fields: dict[str, np.ndarray]) -> Mixture:
         """Equation 8 of docs/model.md, which sums each plot's likelihood over its candidates.
 
-        Returns its log and the candidates' probabilities. A likelihood's kernel must hold every
-        term in the model's `detail_parameters`.
+        A likelihood's kernel must hold every term in the model's `detail_parameters`.
         """
-        model, values, candidates = self._model, point.values, self.candidates
-        signal = model.signal(values, self._fine_basis @ point.fields["x"], candidates.cells)
-        logs = np.log(candidates.share)
-        for part, (rows, plots, cells, likelihood) in self._by_candidate.items():
-            field = (self._coarse_basis @ point.fields[part])[plots]
-            regressors = model.regressors(part, signal[rows], cells)
-            eta = model.linear_predictor(part, values, field, regressors)
-            logs[rows] += likelihood.multiplier(values) * likelihood.kernel(eta, values)
-        largest = np.maximum.reduceat(logs, candidates.first)
-        weights = np.exp(logs - largest[candidates.plot])
-        sums = np.add.reduceat(weights, candidates.first)
-        return float(np.sum(largest + np.log(sums))), weights / sums[candidates.plot]
+        model, candidates = self._model, self.candidates
+        eta_x, log_shares = self._fine_basis @ fields["x"], np.log(candidates.share)
+        own = {
+            part: (self._coarse_basis @ fields[part])[plots]
+            for part, (_, plots, _, _) in self._by_candidate.items()
+        }
+
+        def mixture(values: dict[str, float]) -> tuple[float, np.ndarray]:
+            signal, logs = model.signal(values, eta_x, candidates.cells), log_shares.copy()
+            for part, (rows, _, cells, likelihood) in self._by_candidate.items():
+                regressors = model.regressors(part, signal[rows], cells)
+                eta = model.linear_predictor(part, values, own[part], regressors)
+                logs[rows] += likelihood.multiplier(values) * likelihood.kernel(eta, values)
+            largest = np.maximum.reduceat(logs, candidates.first)
+            weights = np.exp(logs - largest.take(candidates.plot))
+            sums = np.add.reduceat(weights, candidates.first)
+            return float(np.sum(largest + np.log(sums))), weights / sums.take(candidates.plot)
+
+        return mixture

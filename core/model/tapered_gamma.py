@@ -57,7 +57,9 @@ class _Table:
         distances = t + 1, t, t - 1, t - 2
         # Lagrange's cubic through the four nearest nodes.
         self._rows = sum(
-            math.prod(distances[:k] + distances[k + 1 :]) / scale * _by_quadrature(int(node) + k - 1)
+            math.prod(distances[:k] + distances[k + 1 :])
+            / scale
+            * _by_quadrature(int(node) + k - 1)
             for k, scale in enumerate((-6, 2, -2, 6))
         )
         self._rises = np.diff(self._rows)

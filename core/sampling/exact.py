@@ -19,11 +19,11 @@ from .proposals import to_position, to_values
 from .references import Frozen, Gaussian, Refactorised, Reference
 from .small_moves import overrelax, slice_sample
 from .state import ChainState, MoveRecord
-from .true_cells import move_details
+from .true_cells import STEPS, SummedOut, typical_curves
 from .tuning import Tuning
 
 # The acceptance rates at which warm-up aims each move's step size.
-_TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3}
+_TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3, "link": 0.25}
 # Turning past a quarter overshoots a little. That cancels the correlation between sweeps which a
 # coarse block's coefficients inherit from the other blocks.
 _TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
@@ -51,6 +51,7 @@ class ExactSampler:
         centre, quadratics = tuning.centre, tuning.quadratics
         # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
         self._first_steps = {"hmc_x": min(2 * joint.blocks["x"].vertices ** -0.125, 0.5)}
+        self._typical_curves = typical_curves(joint, centre, quadratics["y"].weight)
         for part, block in joint.blocks.items():
             if part == "x" and tuning.frozen:
                 proposal, shared = tuning.proposals[part], shared or SharedArrays()
@@ -91,9 +92,11 @@ class ExactSampler:
         point = shift_level(joint, self._move_with_fields_still(point, record, rng), rng)
         record.add("shift_level")
         if joint.model.detail_parameters:
-            proposal = self._tuning.proposals["details"]
-            point, probability = move_details(joint, point, proposal, step_of("details"), rng)
-            note("details", probability)
+            chain = SummedOut(joint, point)
+            for move, count in STEPS.items():
+                proposal = self._tuning.proposals[move]
+                note(move, chain.move(proposal, step_of(move), count, self._typical_curves, rng))
+            point = chain.with_new_cells(rng)
         moves = {} if adapting else record.moves
         return dataclasses.replace(state, point=point, modes={}, steps=steps, moves=moves)
 

@@ -19,7 +19,7 @@ from .hyperparameters import groups, shift_level
 from .laplace import find_mode
 from .small_moves import Group, slice_sample
 from .state import ChainState, MoveRecord
-from .true_cells import slice_details
+from .true_cells import SummedOut
 
 _SETTLING_ITERATIONS = 1
 _FIRST_SETTLING_ITERATIONS = 4
@@ -66,7 +66,9 @@ class SettlingSampler:
         for group_at in groups(self._joint):
             point = point.with_values(slice_sample(group_at(point), rng, passes=4))
         if self._joint.model.detail_parameters:
-            point = slice_details(self._joint, point, rng)
+            chain = SummedOut(self._joint, point)
+            chain.slice_details(rng)
+            point = chain.with_new_cells(rng)
         return dataclasses.replace(state, point=shift_level(self._joint, point, rng))
 
 

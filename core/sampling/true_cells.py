@@ -1,7 +1,8 @@
 """Drawing the cell in which each plot truly lies, and the parameters that those cells pin down.
 
 Given the cells, a model's `detail_parameters` would barely move. So they move with the cells summed
-out, and the cells are then drawn afresh.
+out, and the cells are then drawn afresh. Where heavy plots scatter little, the link to biomass is
+pinned down with them, so a second move takes its coefficients along.
 """
 
 from __future__ import annotations
@@ -16,50 +17,71 @@ from .hamiltonian import acceptance_probability
 from .proposals import Proposal, to_position, to_values
 from .small_moves import Group, slice_sample
 
-_STEPS = 5  # of Metropolis in a sweep; each costs one pass over the plots' candidate cells
+# Of Metropolis in a sweep, by move. Each costs one pass over the plots' candidate cells.
+STEPS = {"link": 5, "details": 3}
+# The proposals are fitted to the marginal posterior. Short steps free a chain whose conditional
+# lies in its tail.
+_JITTER = (0.4, 1.2)
 
 
-def move_details(
-    joint: JointDensity, point: Point, proposal: Proposal, angle: float, rng: np.random.Generator
-) -> tuple[Point, float]:
-    """Returns the new point, and the mean acceptance probability."""
-    (height, weights), accepted = _summed_out(joint, point), 0.0
-    for _ in range(_STEPS):
-        end, log_ratio = proposal.step(to_position(point.values, proposal.names), angle, rng)
-        try:
-            moved = point.with_values(to_values(end, proposal.names))
-            new_height, new_weights = _summed_out(joint, moved)
-        except (OverflowError, ZeroDivisionError):  # far out in a tail
-            continue
-        probability = acceptance_probability(log_ratio + new_height - height)
-        accepted += probability / _STEPS
-        if rng.random() < probability:
-            point, height, weights = moved, new_height, new_weights
-    return _with_new_cells(joint, point, weights, rng), accepted
+class SummedOut:
+    """A chain of Metropolis steps with the fields held still and the plots' cells summed out."""
+
+    def __init__(self, joint: JointDensity, point: Point) -> None:
+        self._joint, self._point = joint, point
+        self._mixture = joint.plots.mixture_given(point.fields)
+        self._height, self._weights = self._at(point.values)
+
+    def move(
+        self,
+        proposal: Proposal,
+        angle: float,
+        steps: int,
+        typical_curves: dict[str, float],
+        rng: np.random.Generator,
+    ) -> float:
+        """Returns the mean acceptance probability.
+
+        alpha_y makes up for what a step adds to a typical plot, by a shear that keeps volume.
+        """
+        accepted = 0.0
+        for _ in range(steps):
+            old = self._point.values
+            start = to_position(old, proposal.names)
+            end, log_ratio = proposal.step(start, angle * rng.uniform(*_JITTER), rng)
+            try:
+                new = {**old, **to_values(end, proposal.names)}
+                new["alpha_y"] -= sum(c * (new[n] - old[n]) for n, c in typical_curves.items())
+                height, weights = self._at(new)
+            except (OverflowError, ZeroDivisionError):  # far out in a tail
+                continue
+            probability = acceptance_probability(log_ratio + height - self._height)
+            accepted += probability / steps
+            if rng.random() < probability:
+                self._point = self._point.with_values(new)
+                self._height, self._weights = height, weights
+        return accepted
+
+    def slice_details(self, rng: np.random.Generator) -> None:
+        """Slower than `move`, but it needs no tuning."""
+        old, names = self._point.values, list(self._joint.model.detail_parameters)
+        group = Group.of("details", names, old, lambda values: self._at({**old, **values})[0])
+        self._point = self._point.with_values(slice_sample(group, rng))
+        self._height, self._weights = self._at(self._point.values)
+
+    def with_new_cells(self, rng: np.random.Generator) -> Point:
+        candidates = self._joint.plots.candidates
+        if not candidates.uncertain:
+            return self._point
+        cells = candidates.choose(self._weights, rng.random(len(candidates.first)))
+        return dataclasses.replace(self._point, true_cells=cells)
+
+    def _at(self, values: dict[str, float]) -> tuple[float, np.ndarray]:
+        height, weights = self._mixture(values)
+        return height + self._joint.log_prior(self._joint.normal_priors, values), weights
 
 
-def slice_details(joint: JointDensity, point: Point, rng: np.random.Generator) -> Point:
-    """Slower than `move_details`, but it needs no tuning."""
-    group = Group.of(
-        "details",
-        list(joint.model.detail_parameters),
-        point.values,
-        lambda values: _summed_out(joint, point.with_values(values))[0],
-    )
-    point = point.with_values(slice_sample(group, rng))
-    return _with_new_cells(joint, point, joint.plots.mixture(point)[1], rng)
-
-
-def _summed_out(joint: JointDensity, point: Point) -> tuple[float, np.ndarray]:
-    height, weights = joint.plots.mixture(point)
-    return height + joint.log_prior(joint.model.detail_parameters, point.values), weights
-
-
-def _with_new_cells(
-    joint: JointDensity, point: Point, weights: np.ndarray, rng: np.random.Generator
-) -> Point:
-    candidates = joint.plots.candidates
-    if not candidates.uncertain:
-        return point
-    cells = candidates.choose(weights, rng.random(len(candidates.first)))
-    return dataclasses.replace(point, true_cells=cells)
+def typical_curves(joint: JointDensity, centre: Point, weights: np.ndarray) -> dict[str, float]:
+    """The weighted mean, over the forested plots, of each curve of the link to biomass."""
+    curves = zip(joint.model.link_coefficients("y"), joint.plots.placement(centre).regressors["y"])
+    return {name: float(np.average(curve, weights=weights)) for name, curve in curves}

@@ -34,7 +34,7 @@ _CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
 class Tuning:
     centre: Point
     quadratics: dict[str, Quadratic]
-    proposals: dict[str, Proposal]  # for the parameters that move with each block, and "details"
+    proposals: dict[str, Proposal]  # for each block, and each of `summed_out_moves`
     joint_moves: dict[str, int]  # a sweep
     frozen: bool  # whether the fine block keeps one factor
 
@@ -70,10 +70,9 @@ def tune(
         chains = positions[:, :, [names.index(name) for name in moved]]
         shape = _CLOSE if part == "x" and frozen else _GENEROUS
         proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
-    details = list(problem.model.detail_parameters)
-    if details:
-        chains = positions[:, :, [names.index(name) for name in details]]
-        proposals["details"] = Proposal.fitted(details, np.concatenate(chains), *_GENEROUS)
+    for move, moved in summed_out_moves(problem).items():
+        chains = positions[:, :, [names.index(name) for name in moved]]
+        proposals[move] = Proposal.fitted(moved, np.concatenate(chains), *_GENEROUS)
     fields = {part: means[f"field_{part}"] for part in problem.model.parts}
     centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
     # A coarse block gets as many as cost a small share of the fine block's sweep.
@@ -84,6 +83,12 @@ def tune(
     if frozen and narrow and _map_is_dense(problem, centre.values):
         moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations
     return Tuning(centre, quadratics, proposals, moves, frozen)
+
+
+def summed_out_moves(problem: Problem) -> dict[str, list[str]]:
+    """The parameters of each move that sums the plots' true cells out."""
+    details, link = problem.model.detail_parameters, problem.model.link_coefficients("y")
+    return {"details": [*details], "link": [*details, *link]} if details else {}
 
 
 def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:

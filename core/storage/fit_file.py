@@ -18,7 +18,7 @@ from ..io.atomic import PathLike
 from ..model.catalogue import is_positive
 from ..model.problem import Point, Problem
 from ..runtime.results import Fit
-from ..sampling.tuning import Tuning
+from ..sampling.tuning import Tuning, summed_out_moves
 from ..spatial.mesh import Mesh, signed_areas
 from .archive import damaged, read_archive, write_archive
 from .migrations import FORMAT_VERSION, MIGRATIONS
@@ -166,7 +166,7 @@ def _check_tuning(tuning: Tuning, problem: Problem) -> None:
         _real(tuning.quadratics[part].intercept, count)
         _real(tuning.quadratics[part].weight, count)
         _require(0 <= tuning.joint_moves[part] <= 100, "sampler settings")
-    for move in [*problem.model.parts, *(["details"] if problem.model.detail_parameters else [])]:
+    for move in [*problem.model.parts, *summed_out_moves(problem)]:
         proposal = tuning.proposals[move]
         _real(proposal.mean, len(proposal.names))
         _real(proposal.root, len(proposal.names), len(proposal.names))

@@ -93,7 +93,10 @@ EVERY_SWEEP = {
     *(f"{move}_{part}" for move in ("hmc", "joint", "slice_matern") for part in "xyz"),
     *("rescale_y", "rescale_z", "slice_dispersion_x", "shift_level"),
 }
-MOVES = {NarrowPaper: {"slice_dispersion_y"}, NarrowExtended: {"details", "link", "stretch_z"}}
+MOVES = {
+    NarrowPaper: {"slice_dispersion_y"},
+    NarrowExtended: {"details", "link", "leap_z", "stretch_z"},
+}
 FROZEN_MOVES = {"overrelax_matern_x", "overrelax_dispersion_x"}
 
 

@@ -21,7 +21,7 @@ from . import costs
 # The extended model takes a cell's own detail from the cell, so its fine mesh can be coarser. On
 # stand mosaics, edges of 2.5 cells lost under 1% of accuracy to edges of 1.2 to 1.7.
 _EXTENDED_EDGE_IN_CELLS = 2.5
-_CHEAP_MESH = 1500  # vertices; below this, a coarser mesh would save nothing
+_CHEAP_MESH = 500  # vertices; below this, a coarser mesh would save nothing
 
 
 @dataclass(frozen=True)

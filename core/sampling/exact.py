@@ -79,6 +79,10 @@ class ExactSampler:
             place = self._place(block, point, self._references[part].at(point))
             place, probability = self._hamiltonian_move(block, place, step_of(f"hmc_{part}"), rng)
             note(f"hmc_{part}", probability)
+            if part in joint.model.saturating_parts:
+                # A step that was tuned in a hard corner of the posterior is too short elsewhere.
+                place, probability = self._joint_move(block, place, QUARTER_TURN, rng)
+                record.add(f"leap_{part}", probability)
             for _ in range(self._tuning.joint_moves[part]):
                 place, probability = self._joint_move(block, place, step_of(f"joint_{part}"), rng)
                 note(f"joint_{part}", probability)

@@ -27,7 +27,7 @@ def load_example(dock):
     click(dock.data.example)
     wait_for(dock.bar.fit.isEnabled)
     assert dock.data.field.currentField() == "agbd"
-    assert "369 plots" in dock.data.summary.text() and "6,400 cells" in dock.data.summary.text()
+    assert "160 plots" in dock.data.summary.text() and "3,600 cells" in dock.data.summary.text()
     assert "GB of memory" in dock.bar.status.text()
     assert dock.width() <= 350 and iface.mainWindow().height() <= 768
     screenshot("data")
@@ -101,7 +101,7 @@ def inspect(dock):
     layer("Example study area").selectAll()
     iface.setActiveLayer(layer("Example study area"))
     click(dock.inspector.selection)
-    wait_for(lambda: "640,000 ha" in dock.inspector.answer.text())
+    wait_for(lambda: "360,000 ha" in dock.inspector.answer.text())
 
 
 def go_further(dock):

@@ -15,7 +15,7 @@ from .layer_groups import add_group
 
 Example = tuple[dict[str, Path], dict[str, Scale]]
 
-_SIZE = 80  # km; small enough that a first fit is soon over
+_SIZE = 60  # km; small enough that a first fit is soon over
 
 
 def make_example(folder: Path, feedback: Feedback) -> Example:

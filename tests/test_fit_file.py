@@ -49,12 +49,12 @@ def test_round_trip_keeps_everything(fit, fit_path):
         np.testing.assert_array_equal(saved, loaded)
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-1-exact", "format-1-paper"])
-def test_format_1_opens_whole(name, tmp_path):
-    """Version 0.2.0 made these files and figures, with covariates. Never remake them."""
+@pytest.mark.parametrize("name", ["format-1", "format-1-exact", "format-1-paper", "format-2"])
+def test_released_formats_open_whole(name, tmp_path):
+    """Versions 0.2.0 and 0.3.0 made these files and figures, with covariates. Never remake them."""
     path = FORMAT_1.with_stem(name)
     fit, expected = core.load_fit(path), json.loads(path.with_suffix(".json").read_text())
-    assert fit.settings.model.value == "paper"
+    assert fit.settings.model.value == expected.get("model", "paper")
     assert {row.parameter: row.mean for row in fit.parameters} == pytest.approx(expected["means"])
     sums = expected["sums"]
     sums = sums if isinstance(sums, dict) else dict(zip(("mean", "sd"), sums))

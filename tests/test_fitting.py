@@ -79,7 +79,7 @@ def test_paper_sampler_lands_near_the_exact_one(files, paper_fit):
 def test_one_seed_gives_one_result_whatever_the_workers(files, large, monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     if large:
-        monkeypatch.setattr("jzig.core.sampling.tuning._SMALL_MESH", 0)
+        monkeypatch.setattr("jzig.core.sampling.tuning.SMALL_MESH", 0)
         monkeypatch.setattr("jzig.core.sampling.tuning.LARGE_MESH", 0)
     first, *others = (
         brief(files, workers=count, position_error=1).posterior for count in (1, 2, 0)
@@ -221,3 +221,12 @@ def test_bad_covariates_are_refused(files, landscape, tmp_path):
         path = write_raster(tmp_path / f"{name}.tif", landscape.grid, other)
         with pytest.raises(InputError, match=message):
             brief(files, covariates=[files["truth"], path])
+
+
+def test_a_script_hears_of_long_work_only(monkeypatch, capsys):
+    feedback, seconds = core.Feedback(), iter([0, 5, 21, 22, 45])
+    with monkeypatch.context() as patch:
+        patch.setattr("time.monotonic", lambda: next(seconds))
+        for fraction, left in ((0, None), (0.1, 400), (0.2, 300), (0.3, 280), (0.5, None)):
+            feedback.progress("Sampling", fraction, left)
+    assert capsys.readouterr().err == "Sampling: 20%, about 5 min left\nSampling: 50%\n"

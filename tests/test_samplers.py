@@ -110,7 +110,7 @@ def test_geweke_alternating_data_and_sweeps_keeps_the_prior(
 ):
     """The paper's model on a small mesh is tested against importance sampling instead."""
     if frozen:
-        monkeypatch.setattr(tuning_module, "_SMALL_MESH", 0)
+        monkeypatch.setattr(tuning_module, "SMALL_MESH", 0)
     problems, rng = kind(3, 8, 2.5, NARROW_PRIORS), np.random.default_rng(1)
     prior = problems.draw(50_000, rng)
     point = problems.point(prior)

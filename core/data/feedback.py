@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 import logging
+import sys
+import time
 
 from .errors import Cancelled
+from .wording import duration
 
 _LOG = logging.getLogger("jzig")
+_SECONDS_BETWEEN_LINES = 20  # of progress, so that short work is silent
 
 
 class Feedback:
-    """Sends messages to the `jzig` logger. Subclass it to show progress or to cancel."""
+    """Sends messages to the `jzig` logger, and the progress of long work to standard error.
+
+    Subclass it to show them elsewhere, or to cancel.
+    """
+
+    _last_line: float | None = None
 
     def info(self, message: str) -> None:
         _LOG.info(message)
@@ -20,6 +29,13 @@ class Feedback:
 
     def progress(self, stage: str, fraction: float, seconds_left: float | None = None) -> None:
         """`fraction` runs from 0 to 1 within each stage."""
+        now = time.monotonic()
+        if self._last_line is None:
+            self._last_line = now
+        elif now > self._last_line + _SECONDS_BETWEEN_LINES and sys.stderr:
+            self._last_line = now
+            left = "" if seconds_left is None else f", about {duration(seconds_left)} left"
+            print(f"{stage}: {fraction:.0%}{left}", file=sys.stderr, flush=True)
 
     def draw(self, chain: int, values: dict[str, float], warming_up: bool) -> None:
         """The parameters after one more sweep of a chain."""

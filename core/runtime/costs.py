@@ -6,15 +6,16 @@ import math
 from dataclasses import dataclass
 
 from ..data import machine
-from ..data.settings import Backend, Sampler, Settings
+from ..data.settings import Backend, ModelKind, Sampler, Settings
 from ..data.wording import duration
 from ..inputs.observations import Observations
 from ..linalg import backends
 from ..sampling.paper import HUGE_MESH
-from ..sampling.tuning import DENSE_CELLS_A_VERTEX
+from ..sampling.tuning import DENSE_CELLS_A_VERTEX, SMALL_MESH
 from .schedule import USUAL_EFFICIENCY, Schedule, schedule_for
 
 _USABLE_SHARE = 0.85  # of the machine's memory
+_EXTENDED_EFFICIENCY = 0.4  # effective draws a sweep, on stand mosaics and real maps alike
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _cost(size: Size, settings: Settings, workers: int) -> Cost:
     superlu = backends.resolve(settings.backend) is Backend.SCIPY
     fields = 4 * schedule.field_draws * (size.fine + 2 * size.coarse)
     return Cost(
-        _seconds(size, settings.sampler, schedule, superlu, max(workers, 1)),
+        _seconds(size, settings, schedule, superlu, max(workers, 1)),
         _memory(size, settings.sampler, fields, superlu, max(workers, 1)),
         fields + 60 * size.cells + 100 * size.fine,
         workers,
@@ -81,7 +82,7 @@ def _cost(size: Size, settings: Settings, workers: int) -> Cost:
 
 
 def _seconds(
-    size: Size, sampler: Sampler, schedule: Schedule, superlu: bool, workers: int
+    size: Size, settings: Settings, schedule: Schedule, superlu: bool, workers: int
 ) -> float:
     def factorisation(vertices: int) -> float:
         return 1e-3 + 1.5e-6 * vertices + (3.0e-8 if superlu else 5e-9) * vertices**1.5
@@ -89,8 +90,8 @@ def _seconds(
     assembly = 3e-7 * size.observed
     pruning = assembly + 9e-6 * size.root_fill * size.fine
     whole = assembly + factorisation(size.fine)
-    efficiency = USUAL_EFFICIENCY[sampler]
-    if sampler is Sampler.PAPER:
+    efficiency = USUAL_EFFICIENCY[settings.sampler]
+    if settings.sampler is Sampler.PAPER:
         sweep, set_up = 4 * whole + 6 * factorisation(size.coarse), 0.0
     else:
         fine_pass = 1e-7 * size.root_fill * size.fine + 1.2e-8 * size.observed + 5e-4
@@ -98,6 +99,10 @@ def _seconds(
         sweep = passes * fine_pass + 7 * factorisation(size.coarse) + 4e-3
         set_up = (1.5 * (len(schedule.rounds) + 1) + 5 / workers) * pruning
         efficiency /= 1 if size.dense else 1.5
+        if size.fine <= SMALL_MESH:
+            sweep += 3 * whole
+        if settings.model is ModelKind.EXTENDED:
+            sweep, efficiency = sweep + 0.012 + 1.2e-5 * size.plots, _EXTENDED_EFFICIENCY
     # R-hat, rather than the ESS, usually ends a run.
     needed = 1.6 * schedule.ess_target / efficiency / schedule.chains
     sweeps = sum(schedule.rounds) + min(max(needed, schedule.least_draws), schedule.most_draws)

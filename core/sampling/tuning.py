@@ -17,7 +17,7 @@ DENSE_CELLS_A_VERTEX = 2
 
 # Between these numbers of vertices, the fine block keeps one factor only if its posterior is
 # narrow. Below, factorising is cheap; above, it is too slow.
-_SMALL_MESH, LARGE_MESH = 2000, 15_000
+SMALL_MESH, LARGE_MESH = 2000, 15_000
 _NARROW = 0.4  # SD on the log scale
 
 _MOVED_WITH = {
@@ -58,7 +58,7 @@ def tune(
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
     own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
     narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
-    frozen = problem.fine.size > (_SMALL_MESH if narrow else LARGE_MESH)
+    frozen = problem.fine.size > (SMALL_MESH if narrow else LARGE_MESH)
     quadratics, proposals = {}, {}
     for part in problem.model.parts:
         eta, score, weight = means[f"terms_{part}"]

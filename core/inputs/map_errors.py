@@ -51,5 +51,5 @@ def _against_like_cells(errors: np.ndarray, biomass: np.ndarray) -> np.ndarray:
     level, relative = np.log(biomass), np.log(errors / biomass)
     count = min(max(len(level) // _LEAST_IN_GROUP, 1), _GROUPS)
     groups = np.array_split(np.argsort(level), count)
-    middles = ([np.median(values[group]) for group in groups] for values in (level, relative))
-    return np.exp(relative - np.interp(level, *middles))
+    levels, usual = ([np.median(values[group]) for group in groups] for values in (level, relative))
+    return np.exp(relative - np.interp(level, levels, usual))

@@ -56,12 +56,9 @@ class _Table:
         node, t = divmod(math.log(phi) / _PHI_STEP, 1)
         distances = t + 1, t, t - 1, t - 2
         # Lagrange's cubic through the four nearest nodes.
-        self._rows = sum(
-            math.prod(distances[:k] + distances[k + 1 :])
-            / scale
-            * _by_quadrature(int(node) + k - 1)
-            for k, scale in enumerate((-6, 2, -2, 6))
-        )
+        weights = [math.prod(distances[:k] + distances[k + 1 :]) for k in range(4)]
+        nodes = [_by_quadrature(int(node) + k) for k in (-1, 0, 1, 2)]
+        self._rows = np.tensordot(np.divide(weights, (-6, 2, -2, 6)), nodes, 1)
         self._rises = np.diff(self._rows)
         self._rises[:, -1] = 0, -_SIZE_STEP, -2 * _SIZE_STEP  # beyond, a normal of constant SD
 

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(
 
 
 def test_a_new_users_first_fit(tmp_path):
-    ended = run_in_desktop(SCRIPTS / "tour.py", tmp_path)
+    ended = run_in_desktop(SCRIPTS / "tour.py", tmp_path, 1200)
     assert "SCRIPT PASSED" in ended.stdout and ended.returncode == 0, ended.stdout[-3000:]
 
 

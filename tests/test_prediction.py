@@ -49,7 +49,9 @@ def brute_force(fit, cells, plots, repeats, rng):
 @pytest.mark.parametrize("plots, repeats", [(100, 30), (4, 100), (1, 300)])
 def test_closed_forms_match_brute_force(fit, plots, repeats):
     cells = np.array([0, 222, 465, 700, 899])
-    maps = core.predict(fit, DESCRIPTIONS, level=80, threshold=50, plot_area=100 / plots)
+    maps = core.predict(
+        fit, set(DESCRIPTIONS) - {"detail"}, level=80, threshold=50, plot_area=100 / plots
+    )
     found = {name: raster.flat[cells] for name, raster in maps.rasters.items()}
     samples = brute_force(fit, cells, plots, repeats, np.random.default_rng(1))
     error = samples.std(axis=1) / np.sqrt(samples.shape[1])

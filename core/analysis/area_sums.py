@@ -22,6 +22,8 @@ from ..data.feedback import Feedback
 from .predictive import CellDraws, Predictor, plots_in
 from .zones import Zone
 
+_OVERLAPPED = 1.05  # times a cell's area, which leaves room for rounding in the zones' shares
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -33,6 +35,12 @@ class Sums:
     forest_variance: np.ndarray
     # (zone, source): the Mg that one SD of each cell's own error, and of each patch, adds.
     loadings: sparse.spmatrix
+    # (zone, cell): the like for its stands, where what one part gains the other parts lose.
+    rivalries: sparse.spmatrix
+
+    def covariance(self) -> np.ndarray:
+        """Between different zones, given a draw."""
+        return (self.loadings @ self.loadings.T - self.rivalries @ self.rivalries.T).toarray()
 
 
 class ZoneAdder:
@@ -92,22 +100,25 @@ class ZoneAdder:
             own_sd = np.sqrt(np.mean(own * mean**2, axis=1, dtype=float))[part.col]
             where_shared = part.row, part.col + block.start
             alone = sparse.coo_matrix((whole * own_sd, where_shared), pieces.shape)
+            stands = stocked * alike * variance.mean(axis=1, dtype=float)[part.col]
+            odds = _odds_of_cover(hectares / cell_area[block][part.col], part.col)
+            rivalry = sparse.coo_matrix((np.sqrt(stands * odds), where_shared), pieces.shape)
             covered = [
                 sparse.coo_matrix((h, (part.row, part.col)), part.shape)
                 for h in (stocked, hectares)
             ]
-            return rows, parts, [alone, *self._patch_errors(covered, cells[block], drawn)]
+            return rows, parts, [rivalry, alone, *self._patch_errors(covered, cells[block], drawn)]
 
         sums, loadings = np.zeros((4, len(zones), predictor.count)), []
         for block, (rows, parts, errors) in predictor.in_blocks(len(cells), add_block, feedback):
             sums[:, rows] += parts
             loadings.append(errors)
             report(block.stop / len(cells))
-        of_cells, *of_patches = map(_sum_of, zip(*loadings))
+        rivalries, of_cells, *of_patches = map(_sum_of, zip(*loadings))
         for variances, patch in zip((sums[1], sums[3]), of_patches):
             variances += np.asarray(patch.power(2).sum(axis=1))
         used = [_used_columns(each)[1] for each in (of_cells, *of_patches[:1])]
-        return Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"))
+        return Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"), rivalries)
 
     def _alike(self, hectares: np.ndarray, cell_area: np.ndarray) -> np.ndarray:
         """For part of a cell: the further hectares whose plots err with any one of its own."""
@@ -132,6 +143,15 @@ class ZoneAdder:
             sparse.coo_matrix((error.data, (error.row, used[error.col])), shape)
             for error in ((h @ sd @ loadings).tocoo() for h, sd in zip(hectares, sds))
         ]
+
+
+def _odds_of_cover(shares: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Two parts' departures from their cell have the correlation -sqrt(odds1 odds2).
+
+    Zones that overlap do not divide a cell between them, so there the odds are zero.
+    """
+    divided = np.bincount(cells, shares)[cells] < _OVERLAPPED
+    return divided * shares / np.maximum(1 - shares, 1e-6)
 
 
 def _used_columns(matrix: sparse.csr_matrix) -> tuple[np.ndarray, sparse.csr_matrix]:

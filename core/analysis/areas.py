@@ -116,10 +116,9 @@ class AreaEstimator:
         draws = np.full((len(zones), self._repeats * self._predictor.count), np.nan)
         if inside:
             sums = self._add_up([zones[number] for number in inside], (0, 1), feedback)
-            shared = (sums.loadings @ sums.loadings.T).toarray()
             rng = np.random.default_rng(self._fit.settings.seed)
             draws[inside] = joint_totals(
-                sums.biomass, sums.biomass_variance, shared, self._repeats, rng
+                sums.biomass, sums.biomass_variance, sums.covariance(), self._repeats, rng
             )
         return draws
 

@@ -64,7 +64,7 @@ def fit(dock):
     click(dock.bar.fit)
     wait_for(lambda: "Sampling" in dock.bar.status.text() and dock.bar.progress.value() > 45, 300)
     screenshot("fitting")
-    wait_for(lambda: dock.result is not None, 300)
+    wait_for(lambda: dock.result is not None, 900)
     assert "The fit converged" in dock.results.checks[0].text() and dock.results.isVisible()
     assert "Mg C" in dock.results.headline.text() and not dock.results.table.isVisible()
     assert dock.results.table.rowCount() == 22

@@ -79,8 +79,9 @@ def test_each_row_has_its_uncertainty_roots_and_origin(brief, landscape):
 
 
 @pytest.mark.parametrize("edges", [(10, 12, 14), (10, 10.5, 11)], ids=["patches", "one cell"])
-def test_two_zones_draws_add_up_to_the_dissolved_zone(brief, landscape, edges):
+def test_two_zones_draws_add_up_to_the_dissolved_zone(brief, landscape, edges, monkeypatch):
     """With every posterior draw made the same, only patches and cells can join the zones."""
+    monkeypatch.setattr("jzig.core.analysis.areas._LEAST_SAMPLES", 50_000)
     posterior = brief.posterior
     same = dataclasses.replace(
         posterior,
@@ -93,13 +94,13 @@ def test_two_zones_draws_add_up_to_the_dissolved_zone(brief, landscape, edges):
     table = core.tabulate_areas(fit, halves, draws=True)
     (whole,) = core.estimate_areas(fit, zones(landscape, (left, 10, right, 14)))
     total = table.draws.sum(axis=0)
-    # 2,000 draws give an SD to 1.6%, and two such samples' bounds differ by about 0.09 SD.
-    assert total.std() == pytest.approx(whole["agb_sd"], rel=0.05)
+    # So many draws give an SD to 0.4%. A sum of Gammas is not quite the whole zone's Gamma.
+    assert total.std() == pytest.approx(whole["agb_sd"], rel=0.03)
     assert total.mean() == pytest.approx(whole["agb_mean"], abs=0.07 * whole["agb_sd"])
     bounds = pytest.approx([whole["agb_lo"], whole["agb_hi"]], abs=0.3 * whole["agb_sd"])
     assert np.quantile(total, [0.025, 0.975]) == bounds
     apart = [row["agb_sd"] for row in table.rows]
-    assert table.draws.std(axis=1) == pytest.approx(apart, rel=0.05)
+    assert table.draws.std(axis=1) == pytest.approx(apart, rel=0.016)
     assert np.hypot(*apart) < 0.93 * whole["agb_sd"]  # so independent draws would fail
 
 

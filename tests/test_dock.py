@@ -337,3 +337,21 @@ def test_inspect_puts_partial_cover_first_and_can_be_copied(dock, fit, landscape
     text = QApplication.clipboard().text()
     assert text.startswith("The fit covers only 50.0% of these 20,000 ha")
     assert re.search(r"CO2e: [\d,]+ Mg \([\d,]+ to [\d,]+\)", text)
+
+
+def test_outputs_come_out_from_under_the_map_and_dense_plots_do_not_hide_it(dock):
+    from qgis.core import QgsFeature, QgsVectorLayer
+
+    from jzig.ui.dock.layer_groups import lift_plots
+
+    project = QgsProject.instance()
+    zones, dense, styled = (QgsVectorLayer("Point", name, "memory") for name in "abc")
+    styled.renderer().symbol().setSize(3)
+    for layer in (zones, dense, styled):
+        layer.dataProvider().addFeatures([QgsFeature() for _ in range(501)])
+        project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
+    dock.analyses.finished.emit("estimateareas", {"OUTPUT": zones.id(), "REPORT": "none.html"})
+    assert [node.name() for node in project.layerTreeRoot().children()[:2]] == ["plots", "a"]
+    for layer in (dense, styled):
+        lift_plots(layer)
+    assert [layer.renderer().symbol().size() for layer in (dense, styled)] == [0.6, 3]

@@ -35,7 +35,7 @@ from .example import Example, load_example, make_example
 from .fit_tab import FitTab
 from .inspect_tab import InspectTab
 from .jobs import JobRunner
-from .layer_groups import lift
+from .layer_groups import lift_outputs, lift_plots
 from .mesh_tab import MeshTab
 from .preview import make_preview
 from .project_state import ProjectState, remember_fit, remembered_fit
@@ -322,7 +322,7 @@ class JzigDock(QgsDockWidget):
         self.meshes.hide_preview()
         result_layers.follow_files(result)
         result_layers.show_result(result)
-        lift(self.data.layers["plots"].currentLayer())
+        lift_plots(self.data.layers["plots"].currentLayer())
         remember_fit(result.path)
         self._go_to(self.results)
 
@@ -371,6 +371,9 @@ class JzigDock(QgsDockWidget):
 
     def _show_analysis(self, identifier: str, results: dict[str, Any]) -> None:
         """The user may have chosen another fit in the dialog, or in the dock meanwhile."""
+        lift_outputs(results)
+        if identifier != "crossvalidate":  # whose output is the plots
+            lift_plots(self.data.layers["plots"].currentLayer())
         if self.result is not None and results.get("FIT_ID") == self.result.fit_id:
             check = Check(results["PASSED"], title_of(identifier), results["VERDICT"])
             self.results.show_study(check, results.get("REPORT") or "")

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsMarkerSymbol, QgsProcessingContext, QgsProcessingUtils, QgsProject
 
 from .guesses import OWN_LAYER
+
+_MANY_PLOTS = 500  # from about here, QGIS's default dots run together and hide the map
+_DEFAULT_DOT, _SMALL_DOT = 2.0, 0.6  # mm
 
 
 def add_group(title: str, layers: list[Any], own: bool = True, into: Any = None) -> Any:
@@ -31,6 +34,27 @@ def lift(layer: Any) -> None:
     if node is not None and node.isVisible() and root.children()[0] != node:
         root.insertChildNode(0, node.clone())
         node.parent().removeChildNode(node)
+
+
+def lift_outputs(results: dict[str, Any]) -> None:
+    """Processing loads them beside the current layer, which may lie under the fit's rasters."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    for output in results.values():
+        if isinstance(output, str) and output:
+            lift(QgsProcessingUtils.mapLayerFromString(output, context, False))
+
+
+def lift_plots(layer: Any) -> None:
+    """Many dots of QGIS's default size are also made small. Any other style is the user's own."""
+    lift(layer)
+    renderer = None if layer is None else layer.renderer()
+    if renderer and renderer.type() == "singleSymbol" and layer.featureCount() > _MANY_PLOTS:
+        symbol = renderer.symbol()
+        if isinstance(symbol, QgsMarkerSymbol) and symbol.size() == _DEFAULT_DOT:
+            symbol.setSize(_SMALL_DOT)
+            layer.emitStyleChanged()
+            layer.triggerRepaint()
 
 
 def group_of(layer_ids: list[str]) -> Any:

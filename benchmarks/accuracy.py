@@ -9,6 +9,8 @@ import argparse
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from jzig import core
 from jzig.core.analysis.verdict import all_checks
 
@@ -24,7 +26,7 @@ def with_truth(fit: core.Fit, files: Files, label: str) -> None:
     inside = (maps["lower"] <= realised) & (realised <= maps["upper"])
     print(f"Log error {log_error(files, label):.3f}")
     print(f"Coverage of cells above 10 Mg/ha {inside[maps['mean'] > 10].mean():.1%}")
-    print(f"True mean {realised[maps['mean'] >= 0].mean():.1f}")
+    print(f"True mean {np.nanmean(realised[maps['mean'] >= 0]):.1f}")
 
 
 def with_shots(fit: core.Fit, files: Files, label: str) -> None:

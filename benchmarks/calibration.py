@@ -68,7 +68,7 @@ def ranks(case: str, seed: int) -> list[int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=200)
+    parser.add_argument("--problems", type=int, default=100)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--case", choices=_CASES, default="extended")
     options = parser.parse_args()

@@ -16,7 +16,8 @@ ltr)
     [ -d "$prefix" ] || micromamba create -y -q -p "$prefix" -c conda-forge \
         qgis=3.44.7 scipy shapely matplotlib-base pytest hypothesis
     tests="tests/test_plot_tables.py tests/test_misread_*.py tests/test_satellite_maps.py
-        tests/test_fia.py tests/test_processing_layers.py tests/test_dock.py tests/test_systems.py"
+        tests/test_fia.py tests/test_processing_layers.py tests/test_dock.py tests/test_systems.py
+        tests/test_footprints.py tests/test_fine_maps.py"
     # Activation turns PROJ's network on. The test of that case brings its own server.
     # shellcheck disable=SC2086
     PYTHONPATH=$plugins micromamba run -p "$prefix" env PROJ_NETWORK=OFF \

@@ -125,7 +125,7 @@ class Shots:
         if "seconds" in self._columns:
             days = self._numbers("seconds") // 86_400
             whole = np.nan_to_num(days).astype("timedelta64[D]")
-            return np.where(np.isnan(days), np.datetime64("NaT"), _EPOCH + whole)
+            return np.where(np.isnan(days), np.datetime64("NaT", "D"), _EPOCH + whole)
         if "date" not in self._columns:
             raise self._error(
                 "no column 'date' or 'delta_time'. Add one, or leave the dates unset."

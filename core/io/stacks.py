@@ -15,6 +15,7 @@ from .gdal_calls import checked, quiet, required
 
 _YEAR = re.compile(r"(?<![0-9.])(?:19[89]|20[0-9])[0-9](?![0-9m])")
 _TIME_UNITS = re.compile(r"(second|minute|hour|day|year)s? since (\d{1,4})-(\d\d?)-(\d\d?)")
+_DIGITS_TO_LETTERS = str.maketrans("0123456789", "ghijklmnop")
 _BEYOND_ALL_VALUES = {"Byte": 255, "UInt16": 65535, "UInt32": 2**32 - 1}
 
 
@@ -54,6 +55,7 @@ def join_tiles(tiles: Sequence[Path], role: str, target: Path | None = None) -> 
     """Returns a virtual raster's path. It is in memory, unless `target` is given."""
     paths = [str(tile.resolve()) for tile in tiles]
     name = hashlib.sha256("\n".join(paths).encode()).hexdigest()
+    name = name.translate(_DIGITS_TO_LETTERS)  # or four of them could be taken for the map's year
     path = str(target or f"/vsimem/jzig-tiles-{name}.vrt")
     try:
         with checked():

@@ -168,7 +168,7 @@ def day_of(text: str) -> np.datetime64:
     try:
         return np.datetime64("-".join(match.groups()) if match else "NaT", "D")
     except ValueError:
-        return np.datetime64("NaT")
+        return np.datetime64("NaT", "D")
 
 
 def _plain(name: str) -> str:

@@ -40,7 +40,7 @@ def lift_outputs(results: dict[str, Any]) -> None:
     """Processing loads them beside the current layer, which may lie under the fit's rasters."""
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
-    for output in results.values():
+    for _, output in sorted(results.items(), reverse=True):  # so MAP ends above TRACKS
         if isinstance(output, str) and output:
             lift(QgsProcessingUtils.mapLayerFromString(output, context, False))
 

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Callable, TypeVar
 
@@ -102,6 +102,8 @@ class Predictor:
         fit, model = self.fit, self.model
         signal, fields, cells = self.inputs(MapCells.of(fit.observations, rows), None)
         draws = self._draws(signal, fields, cells)
+        if fit.extension is not None:
+            draws = replace(draws, forest_mean=draws.forest_mean * fit.extension.survey_factor)
         detail = model.signal_variance(self.values, cells, fit.fine.area_per_vertex)
         binary = draws.forest * (1 - draws.forest)
         if fit.extension is None:

@@ -9,10 +9,9 @@ import numpy as np
 from ..data.settings import Effort, Sampler
 from ..data.wording import counted
 from ..model.constants import rough_level
-from ..runtime.planning import shortest_useful_edge
+from ..runtime.refinement import resolutions
 from ..runtime.results import Fit
 from ..runtime.schedule import ESS_TARGET, RHAT_LIMIT
-from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE
 from .checks import Check
 from .design_based import design_check
 from .plot_checks import PlotChecks
@@ -72,19 +71,13 @@ def convergence_check(fit: Fit) -> Check:
 
 
 def mesh_check(fit: Fit) -> Check:
-    observations = fit.observations
-    medians = {row.parameter: row.median for row in fit.parameters}
-    coarse_range = min(medians["rho_y"], medians.get("rho_z", np.inf))
-    passed, sentences = True, []
-    for name, edge, rho, shortest in (
-        ("fine", fit.fine.edge, medians["rho_x"], shortest_useful_edge(observations, fit.settings)),
-        ("coarse", fit.coarse.edge, coarse_range, observations.cells.size),
-    ):
-        sentence = f"The {name} edge is {edge:g} km and the range {rho:.3g} km"
-        if edge > rho / LEAST_EDGES_A_RANGE and edge > 1.1 * shortest:
-            passed, better = False, max(rho / EDGES_A_RANGE, shortest)
-            sentence += f": fit again with a {name} edge of {better:.2g} km"
-        elif edge > rho / LEAST_EDGES_A_RANGE:
+    edges, passed, sentences = (fit.fine.edge, fit.coarse.edge), True, []
+    for mesh in resolutions(fit.observations, fit.settings, edges, fit.posterior):
+        sentence = f"The {mesh.name} edge is {mesh.edge:g} km and the range {mesh.range:.3g} km"
+        if mesh.better_edge is not None:
+            passed = False
+            sentence += f": fit again with a {mesh.name} edge of {mesh.better_edge:g} km"
+        elif not mesh.resolves:
             sentence += ", but a finer mesh would get no more out of the map's cells"
         sentences.append(f"{sentence}.")
     headline = "The meshes are fine enough" if passed else "A mesh is too coarse"

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import datetime
+import functools
 import platform
 import time
+from typing import Callable
 
 import numpy as np
 import scipy
 
+from ..analysis.survey_level import at_survey_level
 from ..analysis.verdict import sampling_checks
 from ..data.errors import InputError
 from ..data.feedback import Feedback, Stage
@@ -24,8 +28,10 @@ from ..model.building import make_problem
 from ..model.constants import extension_for
 from ..model.problem import Problem
 from ..runtime.chains import Chains, Run
-from ..runtime.planning import build_meshes, plan_meshes
+from ..runtime.planning import Plan, build_meshes, plan_meshes
 from ..runtime.pool import open_pool
+from ..runtime.posterior import Posterior
+from ..runtime.refinement import finer_plan
 from ..runtime.results import Fit
 from ..runtime.schedule import schedule_for
 from ..sampling.starts import starting_states
@@ -53,24 +59,32 @@ def fit_inputs(
         observations = _as_in_the_paper(observations, feedback)
     plan = plan_meshes(observations, settings)
     to.check(plan.cost.disk, len(observations.cells))
-    feedback.info(f"The fit should take {plan.cost.describe()}.")
+    label = Label(name.strip())
+    with contextlib.ExitStack() as checkpoints:
+        for last_try in (False, True):
+            feedback.info(f"The fit should take {plan.cost.describe()}.")
+            fit, problem = _unsampled(observations, settings, plan, label, feedback)
+            fit = dataclasses.replace(fit, seconds=time.monotonic() - started)
+            refine = functools.partial(finer_plan, observations, settings, plan)
+            futile = None if last_try else refine
+            fit = sample(fit, problem, plan.cost.workers, checkpoints, feedback, futile)
+            finer = None if last_try else refine(fit.posterior)
+            if finer is None:
+                break
+            plan = finer
+            feedback.info("The fit finds shorter ranges than were guessed, so it starts afresh.")
+        return _concluded(fit, to.fit, feedback)
+
+
+def _unsampled(
+    observations: Observations, settings: Settings, plan: Plan, label: Label, feedback: Feedback
+) -> tuple[Fit, Problem]:
     fine, coarse = build_meshes(observations, plan, feedback)
     chains = schedule_for(settings, fine.size).chains
     extension = extension_for(settings.model, observations, fine)
     problem = make_problem(observations, fine, coarse, settings, extension)
     start = Run(starting_states(problem, plan.guess, settings.seed, chains))
-    unsampled = Fit(
-        observations,
-        settings,
-        fine,
-        coarse,
-        start,
-        {},
-        time.monotonic() - started,
-        extension,
-        Label(name.strip()),
-    )
-    return _sample(unsampled, problem, plan.cost.workers, to.fit, feedback)
+    return Fit(observations, settings, fine, coarse, start, {}, 0.0, extension, label), problem
 
 
 def continue_fit(
@@ -88,7 +102,10 @@ def continue_fit(
     settings.validate()
     cap = fit.posterior.length + schedule_for(settings, fit.fine.size).most_draws
     longer = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
-    return _sample(longer, longer.problem(), fit.workers, save_to, feedback or Feedback())
+    feedback = feedback or Feedback()
+    with contextlib.ExitStack() as checkpoints:
+        longer = sample(longer, longer.problem(), fit.workers, checkpoints, feedback)
+        return _concluded(longer, save_to, feedback)
 
 
 def _as_in_the_paper(observations: Observations, feedback: Feedback) -> Observations:
@@ -104,31 +121,40 @@ def _as_in_the_paper(observations: Observations, feedback: Feedback) -> Observat
     return dataclasses.replace(observations, cells=cells, sources=sources, notes=notes)
 
 
-def _sample(
-    fit: Fit, problem: Problem, workers: int, path: PathLike | None, feedback: Feedback
+def sample(
+    fit: Fit,
+    problem: Problem,
+    workers: int,
+    checkpoints: contextlib.ExitStack,
+    feedback: Feedback,
+    futile: Callable[[Posterior], object] | None = None,
 ) -> Fit:
-    """The checkpoint stays until the fit is saved, so that a failure to save loses nothing."""
+    """The checkpoint stays until the caller has saved the fit, so that a failure loses nothing."""
     started, settings = time.monotonic(), fit.settings
     schedule = schedule_for(settings, fit.fine.size)
     job = [VERSION, problem, fit.run.states, settings.sampler, settings.seed, schedule]
-    with Checkpoint(job, feedback) as checkpoint:
-        with open_pool(problem, workers, feedback) as pool:
-            chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
-            run = chains.finish(checkpoint.resume(fit.run), checkpoint.offer)
-        versions = {
-            "JZIG Biomass": VERSION,
-            "Python": platform.python_version(),
-            "numpy": np.__version__,
-            "SciPy": scipy.__version__,
-            "Sparse back end": backends.describe(pool.backend),
-        }
-        seconds = fit.seconds + time.monotonic() - started
-        now = datetime.datetime.now().astimezone().isoformat(" ", "minutes")
-        label = Label(fit.label.name, now)
-        fit = dataclasses.replace(fit, run=run, versions=versions, seconds=seconds, label=label)
-        if path:
-            feedback.progress(Stage.SAVING, 0.0)
-            save_fit(fit, path, feedback)
+    checkpoint = checkpoints.enter_context(Checkpoint(job, feedback))
+    with open_pool(problem, workers, feedback) as pool:
+        chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
+        start = checkpoint.resume(fit.run)
+        run = chains.finish(start, checkpoint.offer, lambda p: bool(futile and futile(p)))
+    versions = {
+        "JZIG Biomass": VERSION,
+        "Python": platform.python_version(),
+        "numpy": np.__version__,
+        "SciPy": scipy.__version__,
+        "Sparse back end": backends.describe(pool.backend),
+    }
+    seconds = fit.seconds + time.monotonic() - started
+    label = Label(fit.label.name, datetime.datetime.now().astimezone().isoformat(" ", "minutes"))
+    return dataclasses.replace(fit, run=run, versions=versions, seconds=seconds, label=label)
+
+
+def _concluded(fit: Fit, path: PathLike | None, feedback: Feedback) -> Fit:
+    fit = at_survey_level(fit, feedback)
+    if path:
+        feedback.progress(Stage.SAVING, 0.0)
+        save_fit(fit, path, feedback)
     for check in sampling_checks(fit):
         (feedback.info if check.passed else feedback.warn)(str(check))
     return fit

@@ -65,6 +65,7 @@ class Extension:
     forest_mean: float  # of the forested plots, Mg/ha
     links: dict[str, LinkLimits]  # by plot part
     unseen: UnseenError
+    survey_factor: float = 1.0  # on maps and totals; this alone is set after sampling
 
 
 class ExtendedModel(PaperModel):

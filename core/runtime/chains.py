@@ -43,10 +43,17 @@ class Chains:
         self._problem, self._sampler, self._schedule = problem, sampler, schedule
         self._seed, self._pool, self._feedback = seed, pool, feedback
 
-    def finish(self, run: Run, on_step: Callable[[Run], None] = lambda run: None) -> Run:
-        """Carry a run on until it meets the schedule's rule, or to its cap."""
+    def finish(
+        self,
+        run: Run,
+        on_step: Callable[[Run], None] = lambda run: None,
+        is_futile: Callable[[Posterior], bool] = lambda posterior: False,
+    ) -> Run:
+        """Carry a run on until it meets the schedule's rule or its cap, or is found futile."""
         run = self.warm_up(run, on_step)
-        while run.posterior is None or not self._is_enough(run.posterior):
+        while run.posterior is None or not (
+            is_futile(run.posterior) or self._is_enough(run.posterior)
+        ):
             run = self._sample_batch(run)
             on_step(run)
         return run

@@ -53,8 +53,8 @@ def plan_meshes(
     guess = guess or guess_ranges(observations)
     cell = observations.cells.size
     shortest = shortest_useful_edge(observations, settings)
-    fine = settings.fine_edge or _rounded(max(guess.fine / EDGES_A_RANGE, shortest))
-    coarse = settings.coarse_edge or _rounded(max(guess.coarse / EDGES_A_RANGE, cell))
+    fine = settings.fine_edge or rounded_edge(max(guess.fine / EDGES_A_RANGE, shortest))
+    coarse = settings.coarse_edge or rounded_edge(max(guess.coarse / EDGES_A_RANGE, cell))
     size = _size(observations, fine, coarse)
     cost = costs.estimate(size, settings)
     if not cost.fits:
@@ -111,12 +111,12 @@ def _too_large(
     frugal = dataclasses.replace(settings, workers=None)
     if costs.estimate(size, frugal).fits:
         return InputError("meshes", f"{problem} Leave the number of worker processes unset.")
-    for edge in map(_rounded, min(fine, coarse) * 1.1 ** np.arange(1, 400)):
+    for edge in map(rounded_edge, min(fine, coarse) * 1.1 ** np.arange(1, 400)):
         if costs.estimate(_size(observations, max(fine, edge), max(coarse, edge)), frugal).fits:
             both = "both edges" if edge > max(fine, coarse) else f"the {which} edge"
             return InputError("meshes", f"{problem} Set {both} to {edge:g} km or more.")
     return InputError("meshes", f"{problem} No mesh would fit: give a smaller study area.")
 
 
-def _rounded(length: float) -> float:
+def rounded_edge(length: float) -> float:
     return float(f"{length:.2g}")

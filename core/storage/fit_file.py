@@ -139,6 +139,7 @@ def _check_extension(fit: Fit) -> None:
         unseen = extension.unseen
         sizes += [extension.map_mean, extension.forest_mean, unseen.cell_sd, unseen.detail_share]
         sizes += [*unseen.patch_sds, unseen.stand_share, unseen.stand_hectares]
+        sizes.append(extension.survey_factor)
         _require(len(unseen.patch_sds) == len(unseen.patch_spacings) > 0, "model settings")
         _require(all(0.1 < km < 1000 for km in unseen.patch_spacings), "model settings")
         _require(all(0 < size < 1e6 for size in sizes), "model settings")

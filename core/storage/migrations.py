@@ -25,11 +25,17 @@ def _from_format_1(fit: Any, arrays: list[np.ndarray]) -> None:
         tuning["quadratics"] = tuning.pop("sites")
 
 
+def _from_format_2(fit: Any, arrays: list[np.ndarray]) -> None:
+    """Format 2 left the maps at the model's own level."""
+    if fit.get("extension") is not None:
+        fit["extension"]["survey_factor"] = 1.0
+
+
 def _stored(array: np.ndarray, arrays: list[np.ndarray]) -> dict[str, int]:
     arrays.append(array)
     return {"array": len(arrays) - 1}
 
 
 # The n-th step takes format n to format n + 1.
-MIGRATIONS: tuple[Migration, ...] = (_from_format_1,)
+MIGRATIONS: tuple[Migration, ...] = (_from_format_1, _from_format_2)
 FORMAT_VERSION = len(MIGRATIONS) + 1

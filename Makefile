@@ -12,7 +12,7 @@ demo: setup
 	$(PYTHON) -m tools.demo demo
 
 test: setup
-	$(PYTHON) -m pytest -n 2 tests
+	$(PYTHON) -m pytest -n 2 --dist worksteal tests
 
 lint: setup
 	.venv/bin/ruff check .
@@ -36,6 +36,8 @@ versions-ltr versions-windows versions-qt6:
 
 screenshots: setup
 	$(PYTHON) -m tools.desktop tests/desktop/tour.py docs/images
+	$(PYTHON) -m tools.desktop tests/desktop/change.py build/change
+	cp build/change/change.png docs/images
 
 validate: setup
 	$(PYTHON) -m benchmarks.accuracy
@@ -43,7 +45,10 @@ validate: setup
 	$(PYTHON) -m benchmarks.fine_maps
 	$(PYTHON) -m benchmarks.design_based
 	$(PYTHON) -m benchmarks.calibration
+	$(PYTHON) -m benchmarks.calibration --case change
+	$(PYTHON) -m benchmarks.change two-maps no-map still
 
 bench: setup
 	$(PYTHON) -m benchmarks.speed
 	$(PYTHON) -m benchmarks.large_inputs
+	$(PYTHON) -m benchmarks.change speed

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,36 +16,51 @@ from scipy import stats
 
 from jzig.core.data.feedback import Feedback
 from jzig.core.data.settings import Sampler, Settings
+from jzig.core.model.problem import Point
 from jzig.core.report.charts import panels
 from jzig.core.report.colours import BLUE
 from jzig.core.runtime.chains import Chains, Run
 from jzig.core.runtime.pool import open_pool
 from jzig.core.runtime.schedule import schedule_for
-from jzig.core.sampling.starts import starting_states
+from jzig.core.runtime.tasks import AnyProblem
+from jzig.core.sampling.starts import change_starts, starting_states
+from jzig.core.sampling.state import ChainState
 from jzig.core.spatial.ranges import RangeGuess
 
+from .change_problems import ChangeProblems
 from .harness import RESULTS, in_processes, print_table, saved_result
 from .prior_problems import ExtendedProblems, PriorProblems
 
 # Ranks are uniform only among nearly independent draws, so few are ranked, and a chain runs until
 # it is worth more than twice as many.
 _RANKED, _ESS_TARGET, _MOST_DRAWS = 9, 20, 900
-_CASES = {
+_CASES: dict[str, tuple[Any, Sampler]] = {
     "extended": (ExtendedProblems, Sampler.EXACT),
     "paper": (PriorProblems, Sampler.EXACT),
     "paper-sampler": (PriorProblems, Sampler.PAPER),
+    "change": (ChangeProblems, Sampler.EXACT),
 }
+
+
+def _drawn(kind: Any, seed: int) -> tuple[Point, AnyProblem, list[ChainState]]:
+    """Choosing by the data alone leaves the posterior as it is."""
+    problems, rng = kind(8, 120 if kind is ChangeProblems else 50, 1.6), np.random.default_rng(seed)
+    while kind is ChangeProblems:
+        truth = problems.draw(rng)
+        problem = problems.observe(truth, rng)
+        if np.count_nonzero(~problem.lost) >= 10:
+            return truth, problem, change_starts(problem, seed, 1)
+    while True:
+        truth = problems.point(problems.draw(1, rng))
+        problem = problems.observe(truth, rng)
+        if np.count_nonzero(problem.plot_biomass) >= 10:
+            return truth, problem, starting_states(problem, RangeGuess(5.0, 8.0, 0.5, 0.5), seed, 1)
 
 
 def ranks(case: str, seed: int) -> list[int]:
     """Of each parameter's true value, then 1 if the chain reached its target."""
     kind, sampler = _CASES[case]
-    problems, rng = kind(8, 50, 1.6), np.random.default_rng(seed)
-    while True:  # choosing by the data alone leaves the posterior as it is
-        truth = problems.point(problems.draw(1, rng))
-        problem = problems.observe(truth, rng)
-        if np.count_nonzero(problem.plot_biomass) >= 10:
-            break
+    truth, problem, states = _drawn(kind, seed)
     schedule = dataclasses.replace(
         schedule_for(Settings(sampler=sampler), problem.fine.size),
         chains=1,
@@ -55,14 +71,13 @@ def ranks(case: str, seed: int) -> list[int]:
         rhat_limit=np.inf,
         ess_target=_ESS_TARGET,
     )
-    start = Run(starting_states(problem, RangeGuess(5.0, 8.0, 0.5, 0.5), seed, 1))
     with open_pool(problem, 0, Feedback()) as pool:
         posterior = (
-            Chains(problem, sampler, schedule, seed, pool, Feedback()).finish(start).posterior
+            Chains(problem, sampler, schedule, seed, pool, Feedback()).finish(Run(states)).posterior
         )
     assert posterior is not None
     kept = np.linspace(0, posterior.length - 1, _RANKED).astype(int)
-    found = [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in problems.names]
+    found = [int(np.sum(posterior.chains(n)[0, kept] < truth.values[n])) for n in kind.names]
     return [*found, int(min(row.ess for row in posterior.summary) >= _ESS_TARGET)]
 
 
@@ -84,7 +99,7 @@ def main() -> None:
         panel.bar(np.arange(_RANKED + 1), heights, color=BLUE)
         panel.axhspan(*band, color="#e4e4e4", zorder=0)
         panel.set(xticks=[], title=name)
-    FigureCanvasAgg(figure).print_figure(RESULTS / "calibration.png", dpi=100)
+    FigureCanvasAgg(figure).print_figure(RESULTS / f"calibration-{options.case}.png", dpi=100)
 
 
 if __name__ == "__main__":

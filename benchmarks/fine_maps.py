@@ -13,19 +13,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from jzig import core
 from jzig.core.data.sources import Layer
 from jzig.core.io import geometry
 from jzig.core.io.geotiff import write_geotiff
 from jzig.core.simulation.mosaic import mosaic_with_detail
-from jzig.core.simulation.stands import KINDS, PIXELS_A_KM, smooth_field, unit_gamma
+from jzig.core.simulation.revisited import optical_reading
+from jzig.core.simulation.stands import KINDS, PIXELS_A_KM, smooth_field
 from jzig.core.spatial.grid import Grid
 
-from .harness import RESULTS, in_processes, measured, print_table, saved_result
-from .mosaics import FIRST_SEED, KM, LEAST_MEAN, scores_by_side
+from .harness import RESULTS, in_processes, load_biomass_fit, measured, print_table, saved_result
+from .mosaics import KM, LEAST_MEAN, scores_by_side
 
+FIRST_SEED = 101  # the constants for fine maps were set on seed 1
 MAPS = ("optical", "tracks", "errors", "neither")  # the last three are GEDI's, with that layer
 STANDS = {"10 to 30 ha": (10, 30), "30 to 100 ha": (30, 100)}
 
@@ -35,11 +36,10 @@ Result = dict[str, Any]
 
 
 def optical_map(truth: np.ndarray, kind: str, rng: np.random.Generator) -> np.ndarray:
-    """Whole numbers that saturate early, blur, and err in patches of 3, 5 and 100 km."""
-    ceiling, side = 0.7 * KINDS[kind].old_growth, len(truth)
-    signal = -ceiling * np.expm1(-ndimage.gaussian_filter(truth, 0.7) / ceiling)
-    patches = sum(sd * smooth_field(side, km, rng) for sd, km in ((0.15, 3), (0.15, 5), (0.2, 100)))
-    return np.round(signal * np.exp(patches) * unit_gamma(8, truth.shape, rng))
+    """It errs in patches of 3, 5 and 100 km."""
+    sizes = (0.15, 3), (0.15, 5), (0.2, 100)
+    patches = sum(sd * smooth_field(len(truth), km, rng) for sd, km in sizes)
+    return optical_reading(truth, kind, np.exp(patches), rng)
 
 
 def measure(kind: str, seed: int, which: str) -> Result:
@@ -64,7 +64,7 @@ def measure(kind: str, seed: int, which: str) -> Result:
             options["tracks"] = files["tracks"]
         if not path.exists():
             core.save_fit(core.fit(files["plots"], "agbd", files["map"], **options), path)
-    fit = core.load_fit(path)
+    fit = load_biomass_fit(path)
     result = {
         "seconds": usage.cpu_seconds,
         "gigabytes": usage.gigabytes,

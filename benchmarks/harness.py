@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
 
+from jzig import core
 from jzig.core.io.atomic import write_text
 
 RESULTS = Path(__file__).parent / "results"
@@ -36,6 +37,13 @@ def in_processes(work: Callable[[Any], Any], items: Iterable[Any], processes: in
             results.append(result)
             print(f"{len(results)} of {len(items)}", end="\r", flush=True)
     return results
+
+
+def load_biomass_fit(path: Path | str) -> core.Fit:
+    fit = core.load_fit(path)
+    if not isinstance(fit, core.Fit):
+        raise TypeError(f"{path} is a fit of change")
+    return fit
 
 
 def saved_result(folder: str, work: Callable[..., Any], *arguments: Any) -> Any:

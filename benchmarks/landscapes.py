@@ -86,12 +86,15 @@ def log_error(files: dict[str, Any], name: str) -> float:
     return float(np.sqrt(np.nanmean(errors**2)))
 
 
-def square_blocks(grid: Grid, side: int) -> Layer:
+def square_blocks(grid: Grid, side: int, some: slice = slice(None)) -> Layer:
     """The whole squares of `side` cells, row by row."""
     square = side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-    shapes: list[bytes | None] = [
-        geometry.polygon(grid.to_map(square + (x, y)))
+    corners = [
+        (x, y)
         for y in range(0, grid.height - side + 1, side)
         for x in range(0, grid.width - side + 1, side)
+    ]
+    shapes: list[bytes | None] = [
+        geometry.polygon(grid.to_map(square + at)) for at in corners[some]
     ]
     return Layer("blocks", grid.crs, [], [[] for _ in shapes], shapes)

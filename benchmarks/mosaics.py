@@ -18,14 +18,14 @@ from jzig.core.simulation.landscape import Landscape
 from jzig.core.simulation.mosaic import simulate_mosaic
 from jzig.core.simulation.stands import KINDS
 
-from .harness import RESULTS, in_processes, print_table, saved_result
+from .harness import RESULTS, in_processes, load_biomass_fit, print_table, saved_result
 from .landscapes import square_blocks
 
 KM = 150
 SIDES = (1, 5, 10, 25, 50, KM)
 MODELS = ("extended", "paper")
 
-FIRST_SEED = 101  # the model was chosen on seeds 1 to 3
+FIRST_SEED = 111  # the model was chosen on seeds 1 to 3, and the survey's factor on 101 to 110
 LEAST_MEAN = 10.0  # Mg/ha; below it, nearly any interval covers
 
 Result = dict[str, Any]
@@ -87,7 +87,7 @@ def _fitted(landscape: Landscape, name: str, model: str) -> core.Fit:
             core.save_fit(
                 core.fit(files["plots"], "agbd", files["map"], workers=0, **options), path
             )
-    return core.load_fit(path)
+    return load_biomass_fit(path)
 
 
 def _block_means(raster: np.ndarray, side: int) -> np.ndarray:

@@ -35,6 +35,15 @@ PRIORS = Priors(
 Draws = dict[str, np.ndarray]  # parameters by name and fields by part; the first axis is the draw
 
 
+def draw_matern(
+    prior: MaternPrior, mesh: Mesh, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    sigma = rng.exponential(prior.sigma / -math.log(prior.sigma_tail), count)
+    # The sampler stops ranges at 100 times the mesh's width, so the prior must too.
+    least = 1 / (100 * np.ptp(mesh.vertices, axis=0).max())
+    return sigma, 1 / (least + rng.exponential(1 / prior.rho_rate, count))
+
+
 class PriorProblems:
     """For the paper's model."""
 
@@ -62,16 +71,10 @@ class PriorProblems:
             mesh = self.fine if part == "x" else self.coarse
             sigma, rho = self.draw_matern(priors.matern(part), mesh, count, rng)
             draws.update({f"sigma_{part}": sigma, f"rho_{part}": rho})
-            draws[part] = _fields(mesh, sigma, rho, rng)
+            draws[part] = draw_fields(mesh, sigma, rho, rng)
         return draws
 
-    def draw_matern(
-        self, prior: MaternPrior, mesh: Mesh, count: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        sigma = rng.exponential(prior.sigma / -math.log(prior.sigma_tail), count)
-        # The sampler stops ranges at 100 times the mesh's width, so the prior must too.
-        least = 1 / (100 * np.ptp(mesh.vertices, axis=0).max())
-        return sigma, 1 / (least + rng.exponential(1 / prior.rho_rate, count))
+    draw_matern = staticmethod(draw_matern)
 
     def predictors(self, draws: Draws) -> Draws:
         """The three linear predictors, each (draw, observation)."""
@@ -211,7 +214,9 @@ def tapered_on_grid(
     return logs, heights, log_density
 
 
-def _fields(mesh: Mesh, sigma: np.ndarray, rho: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def draw_fields(
+    mesh: Mesh, sigma: np.ndarray, rho: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """In the eigenvectors of G against C, the precision is diagonal."""
     elements = FiniteElements(mesh)
     values, vectors = linalg.eigh(elements.stiffness.toarray(), np.diag(elements.mass))

@@ -21,7 +21,7 @@ from jzig.core.runtime import costs
 from tools.desktop import run_in_desktop
 
 from . import peer, sweeps
-from .harness import RESULTS, Usage, measured, print_table
+from .harness import RESULTS, Usage, load_biomass_fit, measured, print_table
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
@@ -178,7 +178,7 @@ def _print_monte_carlo_error(fit: core.Fit) -> None:
 
 def _saved(name: str) -> core.Fit:
     path = RESULTS / f"{name}.jzig"
-    return core.load_fit(path) if path.exists() else _job(name, name)[0]
+    return load_biomass_fit(path) if path.exists() else _job(name, name)[0]
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from jzig.core.runtime.chains import Run
 from jzig.core.runtime.tasks import Method, Runner, Task
 from jzig.core.sampling.state import ChainState
 
-from .harness import in_processes, print_table
+from .harness import in_processes, load_biomass_fit, print_table
 
 _PAPER_SWEEPS, _PROFILED_SWEEPS = 3, 20
 # By (file, function). None of them calls another, so their times add up.
@@ -28,10 +28,11 @@ _PIECES = {
     ],
     "The coarse blocks' factorisations": [
         ("backends.py", "__init__"),
-        ("conditional.py", "precision"),
+        ("banded.py", "__call__"),
+        ("conditional.py", "add_curvature"),
     ],
     "Products with the priors' precisions": [
-        ("conditional.py", "_prior_times"),
+        ("conditional.py", "prior_times"),
         ("matern.py", "quadratic_forms"),
     ],
 }
@@ -47,7 +48,7 @@ def print_profile(path: Path) -> None:
 
 
 def _time_paper_sweep(path: Path) -> float:
-    fit = core.load_fit(path)
+    fit = load_biomass_fit(path)
     if fit.extension is not None:  # the yardstick is the paper's model, from the same fields
         start = fit.run.states[0]
         state = dataclasses.replace(start, point=dataclasses.replace(start.point, true_cells=None))
@@ -59,7 +60,7 @@ def _time_paper_sweep(path: Path) -> float:
 
 
 def _profile(path: Path) -> list[tuple[str, int]]:
-    fit, profiler = core.load_fit(path), cProfile.Profile()
+    fit, profiler = load_biomass_fit(path), cProfile.Profile()
     profiler.runcall(_advance, *_under_way(fit, fit.run.method), _PROFILED_SWEEPS)
     calls = vars(pstats.Stats(profiler).strip_dirs())["stats"]
 

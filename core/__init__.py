@@ -16,7 +16,7 @@ from .analysis.location import location_sensitivity
 from .analysis.maps import predict
 from .api.fitting import continue_fit
 from .api.outputs import write_parameters
-from .api.scripts import fit, write_report
+from .api.scripts import fit, fit_change, write_report
 from .data.errors import Cancelled, InputError, JzigError
 from .data.feedback import Feedback
 from .data.priors import MaternPrior, Priors
@@ -24,12 +24,13 @@ from .data.sources import RasterSource
 from .inputs.fia import import_fia
 from .inputs.footprints import grid_footprints
 from .io.vectors import read_layer
-from .runtime.results import Fit
+from .runtime.results import ChangeFit, Fit
 from .simulation.from_model import simulate
 from .storage.fit_file import load_fit, save_fit
 
 __all__ = [
     "Cancelled",
+    "ChangeFit",
     "Feedback",
     "Fit",
     "InputError",
@@ -41,6 +42,7 @@ __all__ = [
     "cross_validate",
     "estimate_areas",
     "fit",
+    "fit_change",
     "grid_footprints",
     "headline",
     "import_fia",

@@ -7,6 +7,7 @@ import hypothesis
 import pytest
 
 from jzig import core
+from jzig.core.simulation.revisited import simulate_change
 
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("quick")
@@ -43,6 +44,16 @@ def fit_path(fit, tmp_path_factory):
     path = tmp_path_factory.mktemp("fit") / "forest.jzig"
     core.save_fit(fit, path)
     return path
+
+
+@pytest.fixture(scope="session")
+def revisited():
+    return simulate_change("mountain", 70, 1)
+
+
+@pytest.fixture(scope="session")
+def visit_files(revisited, tmp_path_factory):
+    return revisited.write(tmp_path_factory.mktemp("revisited"))
 
 
 @pytest.fixture(scope="session")

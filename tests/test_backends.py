@@ -7,6 +7,7 @@ from scipy import sparse
 from jzig.core import InputError
 from jzig.core.data.settings import Backend
 from jzig.core.linalg import backends
+from jzig.core.linalg.banded import BandedFactoriser
 
 
 @pytest.fixture(params=[Backend.SCIPY, Backend.CHOLMOD])
@@ -48,3 +49,23 @@ def test_without_scikit_sparse_scipy_is_used(monkeypatch):
     assert "SciPy" in backends.describe(Backend.AUTO)
     with pytest.raises(InputError, match="scikit-sparse"):
         backends.resolve(Backend.CHOLMOD)
+
+
+def test_a_banded_factor_matches_dense_algebra(matrix):
+    rng = np.random.default_rng(2)
+    border, vector = 0.1 * rng.normal(size=(3, 60)), rng.normal(size=63)
+    dense = np.block([[matrix.toarray(), border.T], [border, 3 * np.eye(3) + 0.5]])
+    whole = sparse.csc_matrix(dense)
+    factorise = BandedFactoriser(whole, 60)
+    factor = factorise(whole)
+    root = np.array([factor.whiten(unit) for unit in np.eye(63)])
+    assert root @ root.T == pytest.approx(dense)
+    assert factor.solve(vector) == pytest.approx(np.linalg.solve(dense, vector))
+    assert factor.unwhiten(vector) == pytest.approx(np.linalg.solve(root.T, vector))
+    assert factor.whiten_gradient(vector) == pytest.approx(np.linalg.solve(root, vector))
+    assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(dense)[1])
+    for row in (30, 62):
+        indefinite = whole.copy()
+        indefinite[row, row] = -1.0
+        with pytest.raises(backends.NotPositiveDefinite):
+            factorise(indefinite)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from jzig import core
-from jzig.core.analysis.areas import COLUMNS
+from jzig.core.analysis.area_columns import COLUMNS
 from jzig.core.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,13 @@ from support import BRIEF, biomass, box, positions, with_biomass, write_raster
 
 pytest.importorskip("qgis.core", reason="QGIS is not installed")
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
@@ -20,7 +26,11 @@ from jzig.core.data.settings import Settings
 from jzig.core.io.vectors import write_geopackage
 from jzig.core.spatial.grid import Window
 
-GUESSED = {"error": None, **{role: role for role in ("plots", "map", "tracks", "area")}}
+GUESSED = {
+    "error": None,
+    "earlier": None,
+    **{role: role for role in ("plots", "map", "tracks", "area")},
+}
 
 
 def wait_for(condition):
@@ -355,3 +365,37 @@ def test_outputs_come_out_from_under_the_map_and_dense_plots_do_not_hide_it(dock
     for layer in (dense, styled):
         lift_plots(layer)
     assert [layer.renderer().symbol().size() for layer in (dense, styled)] == [0.6, 3]
+
+
+def test_change_is_fitted_inspected_and_remembered(dock, visit_files):
+    data, project = dock.data, QgsProject.instance()
+    assert data.change.year_field.isHidden()
+    data.change.task.setCurrentIndex(1)
+    assert data.layers["tracks"].isHidden() and not data.change.year_field.isHidden()
+    for role, name in (("earlier", "optical_2010"), ("map", "optical_2020")):
+        data.layers[role].setLayer(
+            project.addMapLayer(QgsRasterLayer(str(visit_files[name]), name))
+        )
+    for role, name in (("plots", "visits"), ("area", "area")):
+        data.layers[role].setLayer(
+            project.addMapLayer(QgsVectorLayer(str(visit_files[name]), name))
+        )
+    assert [box.value() for box in data.change.years] == [2010, 2020]
+    data.change.site_field.setField("year")
+    wait_for(data.problems["site"].text)
+    assert "cannot move" in data.problems["site"].text() and not dock.bar.fit.isEnabled()
+    data.change.site_field.setField("")
+    dock.fitting.effort.setCurrentIndex(0)
+    wait_for(dock.bar.fit.isEnabled)
+    assert "pairs of visits" in data.summary.text()
+    dock.bar.fit.click()
+    wait_for(lambda: dock.result)
+    assert "probability of a net" in dock.results.headline.text()
+    assert project.mapLayersByName("Probability of a net loss") and dock.result.report.exists()
+    grid = dock.result.fit.observations.cells.grid
+    dock.inspector.tool.clicked.emit(QgsPointXY(*box(grid, 9.5, 9.5, 10, 10)[0]))
+    assert "A gain is positive" in dock.inspector.answer.text()
+    first = dock.result
+    dock.open_fit(str(first.path))
+    wait_for(lambda: dock.result is not first)
+    assert dock.result.folder == first.folder

@@ -22,7 +22,10 @@ from jzig import core
 from jzig.core.analysis import verdict
 from jzig.core.analysis.link_curve import link_curve
 from jzig.core.analysis.plot_checks import PlotChecks
+from jzig.core.analysis.plots import predict_plots
 from jzig.core.analysis.predictive import Predictor
+from jzig.core.analysis.survey_level import at_survey_level
+from jzig.core.inputs.observations import Weights
 from jzig.core.model.building import candidates_for
 from jzig.core.model.unseen_error import UnseenError
 from jzig.core.simulation.mosaic import simulate_mosaic
@@ -96,7 +99,7 @@ def test_cells_follow_the_equations(extended):
         eta[part] = eta[part] + v[f"alpha_{part}"] + v[f"beta_{part}"] * held
         for number, past in enumerate((-1.5 - held, -0.5 - held, held - 0.5), 1):
             eta[part] += v[f"bend{number}_{part}"] * (past + np.hypot(past, 0.5)) / 2
-    p, mu = special.expit(eta["z"]), np.exp(eta["y"])
+    p, mu = special.expit(eta["z"]), np.exp(eta["y"]) * ends.survey_factor
     scatter = np.median(v["phi_y"]), np.median(v["taper_y"])
     squares = np.empty_like(mu)
     for row, means in zip(squares, mu / ends.forest_mean):
@@ -225,3 +228,23 @@ def test_a_plot_on_a_sheared_grid_stays_in_the_cell_that_holds_it(landscape, tmp
     seen = observed(plots, satellite, plot_options={"position_error": 0.01})
     candidates = candidates_for(seen, displaced=True)
     assert np.mean(candidates.share[candidates.first] > 0.9) > 0.9
+
+
+def test_totals_follow_the_weighted_plots_up_to_a_limit(extended):
+    seen = extended.observations
+    fitted = predict_plots(
+        Predictor(extended), np.ones(len(seen.plots), bool), np.random.default_rng(1)
+    ).mean
+
+    def factor(hectares):
+        plots = dataclasses.replace(seen.plots, weights=Weights("w", hectares))
+        weighted = dataclasses.replace(seen, plots=plots)
+        fit = dataclasses.replace(extended, observations=weighted)
+        return at_survey_level(fit, core.Feedback()).extension.survey_factor
+
+    above = seen.plots.biomass > fitted
+    slight = 1 + 0.05 * above
+    by_hand = (slight @ seen.plots.biomass) / (slight @ fitted)
+    assert factor(slight) == pytest.approx(by_hand, abs=0.005) and abs(by_hand - 1) < 0.04
+    assert factor(slight) > factor(1 + 0.0 * above) + 0.005
+    assert (factor(1.0 + 3 * above), factor(4.0 - 3 * above)) == pytest.approx((1.05, 0.95))

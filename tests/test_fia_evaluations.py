@@ -74,7 +74,7 @@ def test_an_evaluation_needs_the_population_tables(download):
 def test_rhode_island_gives_fias_figures():
     plots = import_fia(shared_data("fia-ri-2018"), feedback=(log := Log()), evalid=441801)
     assert len(plots.rows) == 225 and "79.588 Mg/ha" in log and "error of 4.991%" in log
-    weights = read_weights(plots, None, np.arange(225), Notes(Log()))
+    weights = read_weights(plots, None, np.arange(225), Notes(Log()), stratified=True)
     share, biomass = weights.hectares / weights.hectares.sum(), np.array(column(plots, "agbd"))
     sample = Sample(share, np.arange(225), None, weights.stratum, weights.stratum_size)
     assert weights.hectares.sum() == pytest.approx(781_971.5 * ACRE)

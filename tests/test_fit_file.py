@@ -69,6 +69,18 @@ def test_released_formats_open_whole(name, tmp_path):
         np.testing.assert_array_equal(longer.draws[:, :-20], fit.posterior.draws)
 
 
+def test_fields_are_saved_in_half_precision_only_where_that_loses_nothing(fit_path, tmp_path):
+    def types(path):
+        arrays = (data for name, data in members_of(path).items() if name.endswith(".npy"))
+        return {np.load(io.BytesIO(data)).dtype.name for data in arrays}
+
+    old = core.load_fit(FORMAT_1)
+    core.save_fit(old, tmp_path / "f.jzig")
+    again = core.load_fit(tmp_path / "f.jzig").posterior.fields["x"]
+    np.testing.assert_array_equal(again, old.posterior.fields["x"])
+    assert "float16" in types(fit_path) - types(tmp_path / "f.jzig")
+
+
 def test_newer_altered_and_oversized_files_are_refused(tmp_path):
     members, path = members_of(FORMAT_1), tmp_path / "f.jzig"
     manifest = members["manifest.json"]

@@ -20,8 +20,9 @@ from jzig.core import InputError
 from jzig.core.analysis.verdict import mesh_check
 from jzig.core.data import machine
 from jzig.core.data.settings import Settings
-from jzig.core.runtime import pool
+from jzig.core.runtime import planning, pool
 from jzig.core.runtime.planning import plan_meshes
+from jzig.core.runtime.refinement import finer_plan
 from jzig.core.simulation.from_model import PARAMETERS
 from jzig.core.spatial.grid import Grid
 
@@ -36,7 +37,8 @@ def test_the_default_model_converges_and_keeps_the_published_rows(fit, landscape
     assert fit.converged and fit.posterior.watched[-1].parameter == "area_mean"
     assert all(min(row.ess, row.tail_ess) >= 400 for row in fit.posterior.watched)
     mean, truth = core.predict(fit)["mean"], landscape.rasters["truth"]
-    assert fit.posterior.area_means.mean() == pytest.approx(mean.mean(), rel=0.01)
+    watched = fit.posterior.area_means.mean() * fit.extension.survey_factor
+    assert watched == pytest.approx(mean.mean(), rel=0.01)
     assert np.mean((mean - truth) ** 2) < np.nanmean((landscape.rasters["map"] - truth) ** 2) / 4
 
 
@@ -98,7 +100,8 @@ def test_a_huge_mesh_settles_where_a_small_one_does(files, monkeypatch):
         assert abs(ours.median - theirs.median) < theirs.sd
 
 
-def test_back_ends_give_the_same_draws(files):
+def test_back_ends_give_the_same_draws(files, monkeypatch):
+    monkeypatch.setattr("jzig.core.model.density.MOST_BANDED_VERTICES", 0)
     pytest.importorskip("sksparse.cholmod", reason="scikit-sparse is not installed")
     log = Log()
     fits = [brief(files, backend=name, feedback=log) for name in ("scipy", "cholmod")]
@@ -170,6 +173,18 @@ def test_automatic_edges_follow_the_range(tmp_path):
         edges.append(plan_meshes(observations, Settings(model="paper")).fine_edge)
         assert plan_meshes(observations, Settings()).fine_edge == max(edges[-1], 2.5)
     assert edges[0] == 1 and 16 / 14 < edges[1] < 16 / 5 and 40 / 14 < edges[2] < 40 / 5
+
+
+def test_a_mesh_that_proves_too_coarse_is_refined_unless_it_was_chosen(files, monkeypatch):
+    guess = planning.guess_ranges
+    monkeypatch.setattr(
+        planning, "guess_ranges", lambda seen: dataclasses.replace(guess(seen), fine=40.0)
+    )
+    log, options = Log(), {"effort": "standard", "model": "paper"}
+    refined = brief(files, fine_edge=None, feedback=log, **options)
+    assert "starts afresh" in log and refined.fine.edge < 3 and refined.coarse.edge == 20
+    plan = plan_meshes(refined.observations, chosen := Settings(**{**BRIEF, **options}))
+    assert finer_plan(refined.observations, chosen, plan, refined.posterior) is None
 
 
 def test_too_large_a_mesh_is_refused_with_an_edge_that_fits(files, monkeypatch):

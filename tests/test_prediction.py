@@ -50,7 +50,7 @@ def brute_force(fit, cells, plots, repeats, rng):
 def test_closed_forms_match_brute_force(fit, plots, repeats):
     cells = np.array([0, 222, 465, 700, 899])
     maps = core.predict(
-        fit, set(DESCRIPTIONS) - {"detail"}, level=80, threshold=50, plot_area=100 / plots
+        fit, set(DESCRIPTIONS) - {"detail", "loss"}, level=80, threshold=50, plot_area=100 / plots
     )
     found = {name: raster.flat[cells] for name, raster in maps.rasters.items()}
     samples = brute_force(fit, cells, plots, repeats, np.random.default_rng(1))

@@ -346,3 +346,31 @@ def test_every_algorithm_has_a_group_tags_and_its_place_in_the_manual(processing
         url = QUrl(algorithm.helpUrl())
         assert f'id="{algorithm.name()}"' in Path(url.toLocalFile()).read_text(encoding="utf-8")
         assert url.fragment() == algorithm.name() and algorithm.group() and algorithm.tags()
+
+
+def test_change_goes_through_every_algorithm_that_takes_a_fit(run, visit_files, tmp_path):
+    values = {"PLOTS": str(visit_files["visits"]), "AGBD_FIELD": "agbd", "YEAR_FIELD": "year"}
+    values.update(YEAR_FROM=2010, YEAR_TO=2020, MAX_DRAWS=20, WORKERS=0, FINE_EDGE=15)
+    values.update(
+        MAP_FROM=str(visit_files["optical_2010"]), MAP_TO=str(visit_files["optical_2020"])
+    )
+    outputs = dict.fromkeys(("FIT", "MEAN", "SD", "LOSS", "PARAMETERS"), TEMPORARY)
+    log = Watcher()
+    made = run("fitchange", {**values, **outputs}, log)
+    assert "A gain is positive" in log.text and made["CONVERGED"] is False
+    mean, loss = read_raster(made["MEAN"]), read_raster(made["LOSS"])
+    assert loss[mean < -30].min() > 0.5 and "gain is positive" in gdal.Info(made["MEAN"])
+    fit = {"FIT": made["FIT"]}
+    np.testing.assert_array_equal(
+        read_raster(run("predict", {**fit, "LOSS": TEMPORARY})["LOSS"]), loss
+    )
+    zones = {"ZONES": str(visit_files["area"]), "DRAWS": str(tmp_path / "d.csv")}
+    (row,) = run("estimateareas", {**fit, **zones, "OUTPUT": "memory:"})["OUTPUT"].getFeatures()
+    assert row["agbd_mean"] == pytest.approx(mean.mean(), abs=0.01) and row["year_to"] == 2020
+    assert row["agb_yr"] == pytest.approx(row["agb_mean"] / 10)
+    assert "A gain is positive" in (tmp_path / "d.csv").read_text()
+    held = run("crossvalidate", {**fit, "FOLDS": 2, "OUTPUT": "memory:"})
+    assert held["COVERAGE"] > 0.9 and held["OUTPUT"].featureCount() == row["plots_n"]
+    assert run("continuefit", {**fit, "MAX_DRAWS": 20, "OUTPUT": TEMPORARY, "LOSS": TEMPORARY})[
+        "LOSS"
+    ]

@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 from support import BRIEF, Log, biomass, positions, with_biomass
 
 from jzig import core
-from jzig.core.analysis import crossvalidation, scores
-from jzig.core.analysis.crossvalidation import Scheme, assign_folds
+from jzig.core.analysis import scores
+from jzig.core.analysis.folds import Scheme, assign_folds
 from jzig.core.analysis.plot_checks import PlotChecks
 from jzig.core.analysis.predictive import Predictor
 from jzig.core.analysis.verdict import tail_check
@@ -51,8 +51,8 @@ def test_a_held_out_outlier_cannot_inform_its_own_prediction(files, landscape, m
 
 def test_a_fold_that_does_not_converge_is_run_on_and_reported(study, files, monkeypatch):
     assert study.fold_check.passed
-    monkeypatch.setattr(crossvalidation, "FOLD_RHAT_LIMIT", 0.5)
-    monkeypatch.setattr(crossvalidation, "_LONGER_RUNS", (1,))
+    monkeypatch.setattr("jzig.core.analysis.folds.FOLD_RHAT_LIMIT", 0.5)
+    monkeypatch.setattr("jzig.core.analysis.refits._LONGER_RUNS", (1,))
     monkeypatch.setattr("jzig.core.analysis.refits._KEPT_SWEEPS", 10)
     fit, log = core.fit(files["plots"], "agbd", files["map"], sampler="paper", **BRIEF), Log()
     assert not core.cross_validate(fit, 2, feedback=log).fold_check.passed

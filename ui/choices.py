@@ -43,6 +43,17 @@ def map_help() -> dict[str, str]:
     }
 
 
+def change_help() -> dict[str, str]:
+    return {
+        "year": tr("The year or the date of each visit."),
+        "site": tr(
+            "Names the plot that each visit was made to. Unset, it is the field 'site', which "
+            "Import FIA plots writes, or else visits are paired by position."
+        ),
+        "map": tr("A raster of biomass, height or cover, or a stack with a band for each year."),
+    }
+
+
 def weight_help() -> str:
     return tr(
         "The hectares that each plot stands for, for the plots-only estimate. Unset, it is the "

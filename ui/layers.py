@@ -55,7 +55,9 @@ class Snapshot:
         shapes = []
         for feature in self.features():
             feedback.stop_if_cancelled()
-            rows.append([_plain(value) for value in feature.attributes()])
+            row = [_plain(value) for value in feature.attributes()]
+            # Other layers' attributes are written out again, so their dates stay dates.
+            rows.append([_dated(value) for value in row] if self.role == "plots" else row)
             shapes.append(bytes(feature.geometry().asWkb()) if feature.hasGeometry() else None)
             check_row_count(len(rows), self.name, self.role)  # not every provider can count
         spatial = self.shape_type != QgsWkbTypes.Type.NoGeometry

@@ -16,16 +16,22 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.api import BLUE, DESCRIBED, ORANGE, scale_for
+from ..core.api import BLUE, ORANGE, Column, scale_for
 from .product import tr
 
 _FILL_ALPHA = 130  # of 255, so that the biomass map shows through
 _LARGEST = 1e15
 
 
-def style_areas(layer: QgsVectorLayer, densities: Sequence[float], unused: Sequence[str]) -> None:
+def style_areas(
+    layer: QgsVectorLayer,
+    described: dict[str, Column],
+    densities: Sequence[float],
+    unused: Sequence[str],
+    change: bool,
+) -> None:
     """The columns `unused` are empty, and are hidden in the attribute table."""
-    for name, column in DESCRIBED.items():
+    for name, column in described.items():
         index = layer.fields().indexOf(name)
         if index >= 0:
             layer.setFieldAlias(index, tr(column.title))
@@ -36,12 +42,13 @@ def style_areas(layer: QgsVectorLayer, densities: Sequence[float], unused: Seque
     columns = table.columns()
     for column in columns:
         column.hidden = column.hidden or column.name in unused
-        if column.name in DESCRIBED:
-            column.width = 30 + 7 * max(len(DESCRIBED[column.name].title), 12)  # pixels
+        if column.name in described:
+            column.width = 30 + 7 * max(len(described[column.name].title), 12)  # pixels
     table.setColumns(columns)
     layer.setAttributeTableConfig(table)
     if densities:
-        layer.setRenderer(QgsGraduatedSymbolRenderer("agbd_mean", _density_classes(densities)))
+        classes = (_change_classes if change else _density_classes)(densities)
+        layer.setRenderer(QgsGraduatedSymbolRenderer("agbd_mean", classes))
     else:
         layer.renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no"}))
     layer.triggerRepaint()
@@ -49,12 +56,25 @@ def style_areas(layer: QgsVectorLayer, densities: Sequence[float], unused: Seque
 
 def style_held_out(layer: QgsVectorLayer) -> None:
     """Forested plots that missed their interval stand out, by colour and by shape."""
-    root = QgsRuleBasedRenderer.Rule(None)
+    root, paired = QgsRuleBasedRenderer.Rule(None), layer.fields().indexOf("f_lower") < 0
+    lower, upper = ("lower", "upper") if paired else ("f_lower", "f_upper")
     for label, rule, colour, shape, size in (
-        (tr("Above its 95% interval"), "observed > f_upper", ORANGE, "triangle", 3.0),
-        (tr("Below its 95% interval"), "observed > 0 AND observed < f_lower", BLUE, "square", 2.4),
-        (tr("Inside"), "observed >= f_lower AND observed <= f_upper", "white", "circle", 1.4),
-        (tr("Not forest"), "observed = 0", "#999999", "circle", 1.0),
+        (tr("Above its 95% interval"), f"observed > {upper}", ORANGE, "triangle", 3.0),
+        (
+            tr("Below its 95% interval"),
+            f"observed <> 0 AND observed < {lower}",
+            BLUE,
+            "square",
+            2.4,
+        ),
+        (
+            tr("Inside"),
+            f"observed <> 0 AND observed >= {lower} AND observed <= {upper}",
+            "white",
+            "circle",
+            1.4,
+        ),
+        (tr("No change") if paired else tr("Not forest"), "observed = 0", "#999999", "circle", 1.0),
     ):
         look = {"name": shape, "color": colour, "size": str(size), "outline_color": "black"}
         root.appendChild(
@@ -63,7 +83,7 @@ def style_held_out(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsRuleBasedRenderer(root))
     for index, field in enumerate(layer.fields()):
         if field.name() not in ("fid", "row", "fold") and field.isNumeric():
-            _round(layer, index, 2 if field.name() in ("forest", "pit") else 1)
+            _round(layer, index, 2 if field.name() in ("forest", "pit", "p_loss") else 1)
     layer.triggerRepaint()
 
 
@@ -77,13 +97,25 @@ def _density_classes(densities: Sequence[float]) -> list[QgsRendererRange]:
     colours = scale_for("mean", np.array(densities)).colours
     low = int(min(densities))
     step = int((max(densities) - low) / len(colours)) + 1
-    classes = []
-    for number, colour in enumerate(colours):
-        start, fill = low + number * step, QColor(colour)
-        fill.setAlpha(_FILL_ALPHA)
-        symbol = QgsFillSymbol.createSimple({"outline_color": "white", "outline_width": "0.4"})
-        symbol.setColor(fill)
-        label = tr("{:,} to {:,} Mg/ha").format(start, start + step)
-        if start <= max(densities):
-            classes.append(QgsRendererRange(start, start + step, symbol, label))
-    return classes
+    starts = [
+        start for start in range(low, low + step * len(colours), step) if start <= max(densities)
+    ]
+    text = tr("{:,} to {:,} Mg/ha")
+    return [_range(s, s + step, colour, text) for s, colour in zip(starts, colours)]
+
+
+def _change_classes(changes: Sequence[float]) -> list[QgsRendererRange]:
+    """Equal steps, of which the middle one is about no change."""
+    colours = scale_for("change", np.array(changes)).colours
+    half = float(f"{1.06 * max(map(abs, changes)) / len(colours) + 1e-3:.2g}")
+    starts = half * (2 * np.arange(len(colours)) - len(colours))
+    text = tr("{:+.3g} to {:+.3g} Mg/ha")
+    return [_range(s, s + 2 * half, colour, text) for s, colour in zip(starts.tolist(), colours)]
+
+
+def _range(start: float, end: float, colour: str, text: str) -> QgsRendererRange:
+    symbol = QgsFillSymbol.createSimple({"outline_color": "white", "outline_width": "0.4"})
+    fill = QColor(colour)
+    fill.setAlpha(_FILL_ALPHA)
+    symbol.setColor(fill)
+    return QgsRendererRange(start, end, symbol, text.format(start, end))

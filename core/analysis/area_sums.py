@@ -114,10 +114,10 @@ class ZoneAdder:
             sums[:, rows] += parts
             loadings.append(errors)
             report(block.stop / len(cells))
-        rivalries, of_cells, *of_patches = map(_sum_of, zip(*loadings))
+        rivalries, of_cells, *of_patches = map(sum_of, zip(*loadings))
         for variances, patch in zip((sums[1], sums[3]), of_patches):
             variances += np.asarray(patch.power(2).sum(axis=1))
-        used = [_used_columns(each)[1] for each in (of_cells, *of_patches[:1])]
+        used = [used_columns(each)[1] for each in (of_cells, *of_patches[:1])]
         return Sums(sums[0], sums[1], sums[2], sums[3], sparse.hstack(used, "csr"), rivalries)
 
     def _alike(self, hectares: np.ndarray, cell_area: np.ndarray) -> np.ndarray:
@@ -133,7 +133,7 @@ class ZoneAdder:
         if self._extension is None:
             return []
         every_patch = self._extension.unseen.patches(self._cells.xy[rows], self._bounds)
-        used, loadings = _used_columns(every_patch)
+        used, loadings = used_columns(every_patch)
         forest = drawn.draws.forest.mean(axis=1, dtype=float)
         # The share of forest errs as biomass does where it is scarce, and not where it is whole.
         squares = np.mean(drawn.draws.mean**2, axis=1, dtype=float), forest**2 * (1 - forest)
@@ -154,14 +154,14 @@ def _odds_of_cover(shares: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return divided * shares / np.maximum(1 - shares, 1e-6)
 
 
-def _used_columns(matrix: sparse.csr_matrix) -> tuple[np.ndarray, sparse.csr_matrix]:
+def used_columns(matrix: sparse.csr_matrix) -> tuple[np.ndarray, sparse.csr_matrix]:
     """Their numbers, and the matrix without the rest. A continent has millions of patches."""
     used, columns = np.unique(matrix.indices, return_inverse=True)
     shape = matrix.shape[0], max(len(used), 1)
     return used, sparse.csr_matrix((matrix.data, columns, matrix.indptr), shape)
 
 
-def _sum_of(pieces: Sequence[sparse.coo_matrix]) -> sparse.csr_matrix:
+def sum_of(pieces: Sequence[sparse.coo_matrix]) -> sparse.csr_matrix:
     data, row, col = (
         np.concatenate([getattr(p, n) for p in pieces]) for n in ("data", "row", "col")
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,11 @@ from ..data.wording import counted
 from ..inputs.tables import column_values
 from ..io.atomic import PathLike
 from ..io.delimited import write_csv
-from ..runtime.results import Fit
-from .areas import ZONES_AT_ONCE, AreaEstimator, Estimate
+from ..runtime.results import AnyFit, ChangeFit
+from .areas import estimator_for
 from .checks import Check
 from .design_based import LEAST_PLOTS
+from .estimator import ZONES_AT_ONCE, Estimate
 from .identity import Identity
 from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA
 from .verdict import convergence_check, far_limit, model_check
@@ -28,7 +30,7 @@ _NAME_WORDS = ("name", "label", "title")
 
 @dataclass(frozen=True)
 class AreaTable:
-    fit: Fit
+    fit: AnyFit
     layer: Layer
     zones: list[Zone]
     rows: list[Estimate]
@@ -71,7 +73,7 @@ class AreaTable:
 
 
 def estimate_areas(
-    fit: Fit,
+    fit: AnyFit,
     zones: Layer,
     *,
     level: float = DEFAULT_LEVEL,
@@ -93,7 +95,7 @@ def estimate_areas(
 
 
 def tabulate_areas(
-    fit: Fit,
+    fit: AnyFit,
     zones: Layer,
     *,
     level: float = DEFAULT_LEVEL,
@@ -105,11 +107,13 @@ def tabulate_areas(
 ) -> AreaTable:
     """A row of `COLUMNS` for each feature. Figures are for the part that the fit covers.
 
+    For a fit of change they are changes between its dates, and a gain is positive.
+
     Densities are Mg/ha, totals Mg, and areas ha. `level` is the intervals' percentage, `plot_area`
     the hectares that a plot stands for, and `root_ratio` the roots' mass over that above ground.
     """
     feedback, shapes = feedback or Feedback(), zones.shapes or []
-    estimator = AreaEstimator(fit, level, carbon_fraction, plot_area, root_ratio)
+    estimator = estimator_for(fit, level, carbon_fraction, plot_area, root_ratio)
     if draws and len(shapes) > ZONES_AT_ONCE:
         raise InputError(
             "zones",
@@ -124,7 +128,7 @@ def tabulate_areas(
         rows.append({**estimator.without_model(found[-1]), "zone_no": number + 1})
     for number, figures, _ in estimator.with_model(found, feedback):
         rows[number] = estimator.joined(rows[number], figures)
-    weighting = estimator.survey.design.describe()
+    weighting = estimator.weighting
     unchecked = sum(row["agbd_mean"] is not None and row["dir_mean"] is None for row in rows)
     feedback.info(weighting)
     if unchecked:
@@ -142,9 +146,10 @@ def tabulate_areas(
     return AreaTable(fit, zones, found, rows, estimator.settings, weighting, warnings, joint)
 
 
-def _warnings(fit: Fit, zones: Layer, rows: list[Estimate], repaired: int) -> list[Check]:
+def _warnings(fit: AnyFit, zones: Layer, rows: list[Estimate], repaired: int) -> list[Check]:
     inside = [row for row in rows if row["agbd_mean"] is not None]
-    limit, cells = far_limit(fit), fit.observations.cells
+    limit = math.inf if isinstance(fit, ChangeFit) else far_limit(fit)
+    cells = fit.observations.cells
     smallest, too_small = (
         90 * cells.size**2,
         "smaller than a map cell: the model sees no detail inside a cell",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import enum
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,33 +10,23 @@ import numpy as np
 from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import Backend
-from ..data.wording import counted
 from ..runtime.pool import open_pool
-from ..runtime.results import Fit
-from ..sampling.diagnostics import rhat
-from ..spatial.blocks import compact_blocks
+from ..runtime.results import AnyFit, ChangeFit, Fit
 from . import scores
+from .change.crossvalidation import ChangeValidation, validate_change
 from .checks import Check
+from .folds import Scheme, assign_folds, fold_check, settled
 from .identity import Identity
 from .plots import PlotPredictions, predict_plots
 from .predictive import Predictor, interval
-from .refits import CHAINS, Refitter
+from .refits import Refitter
 from .verdict import convergence_check
 
 DEFAULT_FOLDS = 10
 DENSE_FOREST = 100.0  # Mg/ha; the paper reports coverage either side of it
 
-FOLD_RHAT_LIMIT = 1.05  # as for a quick fit, which also has two short chains
-
-_LONGER_RUNS = (2, 4)  # times the first
 _RAW_MAP = "Raw map"
-_BLOCKS_A_FOLD = 5
 _SAMPLES = 1000
-
-
-class Scheme(enum.Enum):
-    RANDOM = "random"
-    BLOCKS = "spatial blocks"
 
 
 @dataclass(frozen=True)
@@ -64,15 +53,7 @@ class CrossValidation:
 
     @property
     def fold_check(self) -> Check:
-        failed = np.count_nonzero(~(self.fold_rhats <= FOLD_RHAT_LIMIT))
-        detail = (
-            f"The largest R-hat of a fold's predictions is {self.fold_rhats.max():.3f} (at most "
-            f"{FOLD_RHAT_LIMIT} is good)."
-        )
-        if not failed:
-            return Check(True, "Every fold converged", detail)
-        advice = "The scores may flatter the model. Start from a converged fit, or use more folds."
-        return Check(False, f"{counted(failed, 'fold')} did not converge", f"{detail} {advice}")
+        return fold_check(self.fold_rhats)
 
     @property
     def covered(self) -> np.ndarray:
@@ -96,32 +77,55 @@ class CrossValidation:
 
 
 def cross_validate(
-    fit: Fit,
+    fit: AnyFit,
     folds: int = DEFAULT_FOLDS,
     scheme: Scheme | str = Scheme.RANDOM,
     seed: int = 1,
     feedback: Feedback | None = None,
-) -> CrossValidation:
-    """Predict each fold of plots from a refit without it, and score that in Mg/ha."""
+) -> CrossValidation | ChangeValidation:
+    """Predict each fold of plots from a refit without it, and score that in Mg/ha.
+
+    For a fit of change, a fold holds out every visit to its sites.
+    """
     feedback, plots, scheme = feedback or Feedback(), fit.observations.plots, Scheme(scheme)
     if not 2 <= folds <= len(plots) or seed < 0:
         raise InputError("settings", f"Give from 2 to {len(plots)} folds, and a seed from 0.")
-    rng = np.random.default_rng(seed)
+    if not (check := convergence_check(fit)).passed:
+        feedback.warn(str(check))
+    study = (
+        validate_change(fit, folds, scheme, seed, feedback)
+        if isinstance(fit, ChangeFit)
+        else _validate_biomass(fit, folds, scheme, seed, feedback)
+    )
+    if not study.fold_check.passed:
+        feedback.warn(str(study.fold_check))
+    return study
+
+
+def _validate_biomass(
+    fit: Fit, folds: int, scheme: Scheme, seed: int, feedback: Feedback
+) -> CrossValidation:
+    plots, rng = fit.observations.plots, np.random.default_rng(seed)
     fold = assign_folds(plots.xy, folds, scheme, rng)
     if min(np.count_nonzero(plots.biomass[fold != number]) for number in range(folds)) < 3:
         raise InputError(
             "settings", "One fold holds nearly all the forested plots. Use more, or random, folds."
         )
-    check = convergence_check(fit)
-    if not check.passed:
-        feedback.warn(str(check))
     problem = dataclasses.replace(fit.problem(), backend=Backend.AUTO)
     on_map, parts = fit.observations.map_at_plots, []
     with open_pool(problem, fit.workers, feedback) as pool:
         refitter, rhats = Refitter(fit, problem, pool, folds, feedback), np.empty(folds)
         for number in range(folds):
             held, seen = fold == number, fold != number
-            predicted, rhats[number] = _predict_fold(refitter, held, plots.biomass[held], rng)
+            refit_seed = int(rng.integers(2**31))
+            for run in refitter.longer_runs(
+                refitter.without(problem, seen, refit_seed), refit_seed
+            ):
+                predictor = Predictor(dataclasses.replace(fit, run=run))
+                predicted = predict_plots(predictor, held, rng, _SAMPLES)
+                rhats[number], enough = settled(predicted.means, plots.biomass[held])
+                if enough:
+                    break
             part = _columns(predicted, plots.biomass[held], rng)
             part["fitted"], part["line"] = scores.regression_on_map(
                 on_map[seen], plots.biomass[seen], on_map[held]
@@ -134,7 +138,7 @@ def cross_validate(
     table = _scores(plots.biomass, on_map, columns["mean"], samples)
     if not fit.observations.map_is_biomass:
         table = [score for score in table if score.method != _RAW_MAP]
-    study = CrossValidation(
+    return CrossValidation(
         scheme,
         seed,
         fold,
@@ -144,39 +148,6 @@ def cross_validate(
         identity=Identity.of(fit),
         **columns,
     )
-    if not study.fold_check.passed:
-        feedback.warn(str(study.fold_check))
-    return study
-
-
-def assign_folds(
-    xy: np.ndarray, folds: int, scheme: Scheme, rng: np.random.Generator
-) -> np.ndarray:
-    """Blocks are compact groups of equally many plots, dealt to the folds at random."""
-    if scheme is Scheme.RANDOM:
-        return rng.permutation(len(xy)) % folds
-    blocks = compact_blocks(xy, folds * min(_BLOCKS_A_FOLD, len(xy) // folds))
-    fold = np.empty(len(xy), int)
-    for block, place in zip(blocks, rng.permutation(len(blocks))):
-        fold[block] = place % folds
-    return fold
-
-
-def _predict_fold(
-    refitter: Refitter, held: np.ndarray, observed: np.ndarray, rng: np.random.Generator
-) -> tuple[PlotPredictions, float]:
-    """The predictions and their R-hat. Chains that disagree run on, for longer each time."""
-    seed = int(rng.integers(2**31))
-    refit = refitter.refit(~held, seed)
-    for spacing in (*_LONGER_RUNS, None):
-        predicted = predict_plots(Predictor(refit), held, rng, _SAMPLES)
-        # A chain that still remembers the fold shows it as a drift in the error.
-        series = predicted.means, (predicted.means - observed[:, None]) ** 2
-        agreement = max(rhat(each.mean(axis=0).reshape(CHAINS, -1)) for each in series)
-        if agreement <= FOLD_RHAT_LIMIT or spacing is None:
-            break
-        refit = refitter.run_on(refit, seed, spacing)
-    return predicted, agreement
 
 
 def _columns(

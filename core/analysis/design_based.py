@@ -21,7 +21,7 @@ from .survey_sample import Design
 from .zones import Zone
 
 # With fewer, a standard error is too unsure for a bell-shaped interval.
-LEAST_PLOTS, LEAST_FORESTED, _LEAST_EFFECTIVE = 20, 5, 10
+LEAST_PLOTS, LEAST_FORESTED, LEAST_EFFECTIVE = 20, 5, 10
 
 _FOLDS = 10
 _WINDOWS = (9, 3, 1)  # cells across; a gap takes its value from the next wider window
@@ -68,7 +68,7 @@ class DesignEstimator:
         if few or not len(zone.cells):
             return None
         sample = self.design.sample(zone)
-        if sample.effective_size < _LEAST_EFFECTIVE:
+        if sample.effective_size < LEAST_EFFECTIVE:
             return None
         over_zone = np.average(self._terms[zone.cells], axis=0, weights=zone.hectares.astype(float))
         apart = over_zone - self._terms[self._plots.cell[zone.plots]]

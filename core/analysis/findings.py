@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..data.feedback import Feedback
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit
+from .change.verdict import PairChecks
 from .checks import Check
 from .headline import Headline, headline
 from .maps import Maps, predict
@@ -15,14 +16,15 @@ from .verdict import all_checks
 
 @dataclass(frozen=True)
 class Findings:
-    maps: Maps  # the mean and the SD
+    maps: Maps  # the mean and the SD, and for change the probability of loss
     headline: Headline
-    plots: PlotChecks
+    plots: PlotChecks | PairChecks
     checks: list[Check]
 
 
-def findings(fit: Fit, feedback: Feedback) -> Findings:
-    maps, plots = predict(fit, feedback=feedback), PlotChecks(fit)
+def findings(fit: AnyFit, feedback: Feedback) -> Findings:
+    plots = PairChecks(fit) if isinstance(fit, ChangeFit) else PlotChecks(fit)
+    maps = predict(fit, ["mean", "sd", *["loss"] * isinstance(fit, ChangeFit)], feedback=feedback)
     answer = headline(fit, _WithoutProgress(feedback))
     return Findings(maps, answer, plots, all_checks(fit, maps["mean"], plots))
 

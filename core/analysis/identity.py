@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..data.settings import Effort
 from ..inputs.observations import Source
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,14 @@ class Identity:
     sources: list[Source]
 
     @classmethod
-    def of(cls, fit: Fit) -> Identity:
+    def of(cls, fit: AnyFit) -> Identity:
         seen = fit.observations
-        made = fit_id(fit), status_of(fit), fit.settings.model.value, fit.label.name, fit.label.date
+        model = "change" if isinstance(fit, ChangeFit) else fit.settings.model.value
+        made = fit_id(fit), status_of(fit), model, fit.label.name, fit.label.date
         return cls(*made, seen.units, seen.years, seen.sources)
 
 
-def fit_id(fit: Fit) -> str:
+def fit_id(fit: AnyFit) -> str:
     """It changes with the data and with the draws. The prefix stops it being read as a number."""
     digest = hashlib.sha256(fit.posterior.draws.tobytes())
     for source in fit.observations.sources:
@@ -36,7 +37,7 @@ def fit_id(fit: Fit) -> str:
     return f"fit-{digest.hexdigest()[:10]}"
 
 
-def status_of(fit: Fit) -> str:
+def status_of(fit: AnyFit) -> str:
     if fit.settings.effort is Effort.QUICK:
         return "preview"
     return "converged" if fit.converged else "not converged"

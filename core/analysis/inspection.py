@@ -12,10 +12,12 @@ from ..data.feedback import Feedback
 from ..data.sources import DEFAULT_CARBON_FRACTION, Layer
 from ..data.wording import with_bounds
 from ..io.geometry import Placer
-from ..runtime.results import Fit
-from .areas import CO2_PER_CARBON, AreaEstimator, Estimate
+from ..runtime.results import AnyFit, ChangeFit
+from .areas import estimator_for
+from .change.predictive import ChangePredictor, Spread
+from .estimator import CO2_PER_CARBON, Estimate
 from .headline import Amount
-from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, interval, plots_in
+from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, CellDraws, Predictor, interval, plots_in
 from .verdict import model_check
 from .zones import ZoneFinder
 
@@ -31,17 +33,19 @@ class CellView:
     sd: float
     lower: float
     upper: float
-    forest: float
+    forest: Optional[float]  # None for change, where the other figures are changes
     satellite: Optional[float]
     tracks: Optional[int]
     nearest_plots: list[tuple[float, float]]  # km away, and Mg/ha
+    loss: Optional[float] = None  # the probability of a net loss
 
     @property
     def carbon(self) -> list[Amount]:
+        signed = self.loss is not None
         density = np.array([self.mean, self.lower, self.upper]) * DEFAULT_CARBON_FRACTION
         return [
-            Amount("Carbon", *with_bounds(*density), "Mg C/ha"),
-            Amount("CO2e", *with_bounds(*density * CO2_PER_CARBON), "Mg/ha"),
+            Amount("Carbon", *with_bounds(*density, signed=signed), "Mg C/ha"),
+            Amount("CO2e", *with_bounds(*density * CO2_PER_CARBON, signed=signed), "Mg/ha"),
         ]
 
 
@@ -52,7 +56,7 @@ class AreaView:
     warning: str | None
 
 
-def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
+def inspect_cell(fit: AnyFit, x: float, y: float, crs: str) -> CellView | None:
     """None outside the study area."""
     cells, plots = fit.observations.cells, fit.observations.plots
     index = cells.grid.index_of(Placer(crs, cells.grid).pixels(np.array([[x, y]])))
@@ -60,16 +64,26 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
     cell = int(found[0])
     if cell < 0:
         return None
-    predictor, tiles = Predictor(fit), plots_in(cells.area[found], DEFAULT_PLOT_AREA)
-    whole = predictor.whole_cells(found, tiles)
+    rng, forest, loss = np.random.default_rng([fit.settings.seed, cell]), None, None
+    whole: Spread | CellDraws
+    if isinstance(fit, ChangeFit):
+        history, pairs = fit.history, fit.history.pairs
+        whole, xy = ChangePredictor(fit).whole_cells(found), plots.xy[pairs.site]
+        measured, on_map = pairs.change, math.nan
+        if len(history.maps) == 2:
+            on_map = float(history.maps[1][cell] - history.maps[0][cell])
+    else:
+        whole = Predictor(fit).whole_cells(found, plots_in(cells.area[found], DEFAULT_PLOT_AREA))
+        xy, measured, on_map = plots.xy, plots.biomass, float(cells.biomass[cell])
+        forest = float(whole.draws.forest.mean())
     mean, sd = whole.moments()
-    rng = np.random.default_rng([fit.settings.seed, cell])
-    repeats = range(math.ceil(_LEAST_SAMPLES / predictor.count))
+    repeats = range(math.ceil(_LEAST_SAMPLES / len(fit.posterior.field_draws)))
     samples = np.concatenate([whole.simulate(rng)[0] for _ in repeats])
+    if isinstance(fit, ChangeFit):
+        loss = float(np.mean(samples < 0))
     lower, upper = interval(samples, DEFAULT_LEVEL)
-    distances = np.linalg.norm(plots.xy - cells.xy[cell], axis=1)
-    nearest = np.argsort(distances)[:_NEAREST]
-    seen = not np.isnan(cells.biomass[cell])
+    distances = np.linalg.norm(xy - cells.xy[cell], axis=1)
+    nearest, seen = np.argsort(distances)[:_NEAREST], not math.isnan(on_map)
     return CellView(
         cells.grid.to_map(cells.grid.corner_of(index) + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])),
         samples,
@@ -77,16 +91,17 @@ def inspect_cell(fit: Fit, x: float, y: float, crs: str) -> CellView | None:
         float(sd[0]),
         float(lower),
         float(upper),
-        float(whole.draws.forest.mean()),
-        float(cells.biomass[cell]) if seen else None,
+        forest,
+        on_map if seen else None,
         int(cells.tracks[cell]) if seen and cells.tracks is not None else None,
-        list(zip(distances[nearest].tolist(), plots.biomass[nearest].tolist())),
+        list(zip(distances[nearest].tolist(), measured[nearest].tolist())),
+        loss,
     )
 
 
-def inspect_area(fit: Fit, shape: bytes, crs: str, feedback: Feedback) -> AreaView | None:
+def inspect_area(fit: AnyFit, shape: bytes, crs: str, feedback: Feedback) -> AreaView | None:
     zone = ZoneFinder(fit.observations, Layer("drawn area", crs, [], [], [])).find(shape)
     if not len(zone.cells):
         return None
-    (estimate, samples), check = AreaEstimator(fit).one(zone, feedback), model_check(fit)
+    (estimate, samples), check = estimator_for(fit).one(zone, feedback), model_check(fit)
     return AreaView(samples, estimate, None if check.passed else str(check))

@@ -21,10 +21,17 @@ def joint_totals(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """(zone, sample), from each (zone, draw)'s mean and variance and the zones' covariance."""
-    sd = np.sqrt(variance.mean(axis=1) + _TINY)
+    normals = correlated_normals(variance.mean(axis=1), shared, repeats * mean.shape[1], rng)
+    mean, variance = np.tile(mean, repeats) + _TINY, np.tile(variance, repeats) + _TINY
+    return special.gammaincinv(mean**2 / variance, special.ndtr(normals)) * variance / mean
+
+
+def correlated_normals(
+    variance: np.ndarray, shared: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(zone, sample), each of variance 1, from the zones' variances and their covariances."""
+    sd = np.sqrt(variance + _TINY)
     correlation = shared / np.outer(sd, sd)
     np.fill_diagonal(correlation, 1)
     values, vectors = linalg.eigh(correlation)
-    mean, variance = np.tile(mean, repeats) + _TINY, np.tile(variance, repeats) + _TINY
-    normals = (vectors * np.sqrt(np.maximum(values, 0))) @ rng.standard_normal(mean.shape)
-    return special.gammaincinv(mean**2 / variance, special.ndtr(normals)) * variance / mean
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ rng.standard_normal((len(sd), count))

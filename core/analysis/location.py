@@ -21,7 +21,7 @@ from ..inputs.observations import Observations
 from ..model.cells import Candidates, MapCells
 from ..model.joint import JointDensity
 from ..model.problem import Point
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit
 from ..sampling.conditional import Conditional
 from ..sampling.laplace import find_mode
 from .identity import Identity
@@ -57,13 +57,19 @@ class LocationStudy:
 
 
 def location_sensitivity(
-    fit: Fit,
+    fit: AnyFit,
     radius: float = DEFAULT_RADIUS,
     repeats: int = DEFAULT_REPEATS,
     seed: int = 1,
     feedback: Feedback | None = None,
 ) -> LocationStudy:
     """Move each plot at random within `radius` km, `repeats` times, taking each place as exact."""
+    if isinstance(fit, ChangeFit):
+        raise InputError(
+            "fit",
+            "This test is for a fit of biomass, not of change. To see what the positions do to a "
+            "change, fit it again with another position error.",
+        )
     if not (0 <= radius < math.inf and repeats >= 2 and seed >= 0):
         raise InputError("settings", "Give a radius from 0 km, two or more repeats, and a seed.")
     feedback, rng = feedback or Feedback(), np.random.default_rng(seed)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import cast
+from typing import Callable, cast
 
 import numpy as np
 
@@ -19,10 +19,19 @@ from ..inputs.observations import Cells
 from ..inputs.pattern import relative
 from ..io.atomic import PathLike
 from ..io.geotiff import check_destination, write_geotiff
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit, Fit
 from ..spatial.grid import Grid
+from .change.predictive import ChangePredictor, cell_figures
 from .identity import fit_id, status_of
-from .predictive import DEFAULT_LEVEL, DEFAULT_PLOT_AREA, Predictor, check_level, interval, plots_in
+from .predictive import (
+    DEFAULT_LEVEL,
+    DEFAULT_PLOT_AREA,
+    KeptDraws,
+    Predictor,
+    check_level,
+    interval,
+    plots_in,
+)
 from .verdict import tail_check
 
 DESCRIPTIONS = {
@@ -34,9 +43,20 @@ DESCRIPTIONS = {
     "difference": "Mean minus the satellite map",
     "exceedance": "Probability of more than {threshold:g} Mg/ha",
     "detail": "Mean biomass, spread as the finer map is",
+    "loss": "Probability of a net loss",
 }
-PROBABILITIES = ("forest", "exceedance")
+_OF_CHANGE = {
+    "mean": "Change in biomass, {dates} (gain is positive)",
+    "sd": "Standard deviation of the change, {dates}",
+    "lower": "Lower bound of the {level:g}% interval of change, {dates} (gain is positive)",
+    "upper": "Upper bound of the {level:g}% interval of change, {dates} (gain is positive)",
+    "exceedance": "Probability of a gain of more than {threshold:g} Mg/ha, {dates}",
+    "loss": "Probability of a net loss, {dates}",
+}
+PROBABILITIES = ("forest", "exceedance", "loss")
 FIT_ITEM = "JZIG_FIT"  # the metadata item that says which fit a raster comes from
+
+_Summariser = tuple[KeptDraws, Callable[[slice], dict[str, np.ndarray]]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +67,7 @@ class Maps:
     status: str  # "converged", "not converged" or "preview"
     fit_id: str
     level: float  # of the bounds, per cent
+    of_change: bool = False
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.rasters[name]
@@ -64,7 +85,7 @@ class Maps:
 
 
 def predict(
-    fit: Fit,
+    fit: AnyFit,
     names: Iterable[str] = ("mean", "sd"),
     *,
     area: Layer | None = None,
@@ -75,9 +96,10 @@ def predict(
 ) -> Maps:
     """Make any of: mean, sd, lower, upper, forest, difference, exceedance and detail.
 
-    All are Mg/ha but forest and exceedance, which are probabilities. `level` is the interval's
-    percentage, `threshold` is in Mg/ha, and `plot_area` is the hectares that a plot stands for.
-    `area` limits the maps to part of the study area. Detail is on a finer grid than the rest.
+    A fit of change has mean, sd, lower, upper, exceedance and loss, and a gain is positive.
+    All are Mg/ha but forest, exceedance and loss, which are probabilities. `level` is the
+    interval's percentage, `threshold` is in Mg/ha, and `plot_area` is the hectares that a plot
+    stands for. `area` limits the maps to part of the study area. Detail is on a finer grid.
     """
     feedback, wanted = feedback or Feedback(), list(names)
     _check_request(wanted, level, threshold)
@@ -86,8 +108,41 @@ def predict(
             raise InputError(
                 "settings", f"This fit has no {name} map, since {reason}. Leave it out."
             )
-    cells, predictor = fit.observations.cells, Predictor(fit)
+    cells = fit.observations.cells
     chosen = np.arange(len(cells)) if area is None else _cells_in(area, fit, feedback)
+    if isinstance(fit, ChangeFit):
+        predictor, summarise = _of_change(fit, chosen, wanted, level, threshold)
+        texts, dates = _OF_CHANGE, " to ".join(map(str, fit.history.dates))
+    else:
+        predictor, summarise = _of_biomass(fit, chosen, wanted, level, threshold, plot_area)
+        texts, dates = DESCRIPTIONS, ""
+    columns = {name: np.full(len(cells), np.nan, np.float32) for name in {"mean", *wanted}}
+    for block, result in predictor.in_blocks(len(chosen), summarise, feedback):
+        for name, column in columns.items():
+            column[chosen[block]] = result[name]
+        feedback.progress(Stage.MAPPING, block.stop / len(chosen))
+    if isinstance(fit, Fit) and not (tail := tail_check(fit, columns["mean"])).passed:
+        feedback.warn(str(tail))
+    return Maps(
+        cells.grid,
+        {n: (_spread if n == "detail" else Cells.as_raster)(cells, columns[n]) for n in wanted},
+        {n: texts[n].format(level=level, threshold=threshold, dates=dates) for n in wanted},
+        status_of(fit),
+        fit_id(fit),
+        level,
+        isinstance(fit, ChangeFit),
+    )
+
+
+def _of_biomass(
+    fit: Fit,
+    chosen: np.ndarray,
+    wanted: list[str],
+    level: float,
+    threshold: float | None,
+    plot_area: float,
+) -> _Summariser:
+    cells, predictor = fit.observations.cells, Predictor(fit)
     tiles = plots_in(cells.area[chosen], plot_area)
 
     def summarise(block: slice) -> dict[str, np.ndarray]:
@@ -107,26 +162,29 @@ def predict(
             result["exceedance"] = np.mean(samples > (threshold or 0), axis=1)
         return result
 
-    columns = {name: np.full(len(cells), np.nan, np.float32) for name in {"mean", *wanted}}
-    for block, result in predictor.in_blocks(len(chosen), summarise, feedback):
-        for name, column in columns.items():
-            column[chosen[block]] = result[name]
-        feedback.progress(Stage.MAPPING, block.stop / len(chosen))
-    tail = tail_check(fit, columns["mean"])
-    if not tail.passed:
-        feedback.warn(str(tail))
-    return Maps(
-        cells.grid,
-        {n: (_spread if n == "detail" else Cells.as_raster)(cells, columns[n]) for n in wanted},
-        {name: DESCRIPTIONS[name].format(level=level, threshold=threshold) for name in wanted},
-        status_of(fit),
-        fit_id(fit),
-        level,
-    )
+    return predictor, summarise
 
 
-def why_not(fit: Fit, name: str) -> str:
+def _of_change(
+    fit: ChangeFit, chosen: np.ndarray, wanted: list[str], level: float, threshold: float | None
+) -> _Summariser:
+    predictor = ChangePredictor(fit)
+
+    def summarise(block: slice) -> dict[str, np.ndarray]:
+        rng = np.random.default_rng([fit.settings.seed, block.start])
+        return cell_figures(
+            predictor.whole_cells(chosen[block]), wanted, level, threshold or 0, rng
+        )
+
+    return predictor, summarise
+
+
+def why_not(fit: AnyFit, name: str) -> str:
     """Why the fit cannot give this map, or nothing."""
+    if isinstance(fit, ChangeFit):
+        return "" if name in _OF_CHANGE else "it is a fit of change"
+    if name == "loss":
+        return "that takes a fit of change"
     if name == "difference" and not fit.observations.map_is_biomass:
         return "its satellite map is not biomass"
     if name == "detail" and fit.observations.cells.pattern is None:
@@ -160,7 +218,7 @@ def _check_request(names: list[str], level: float, threshold: float | None) -> N
         )
 
 
-def _cells_in(area: Layer, fit: Fit, feedback: Feedback) -> np.ndarray:
+def _cells_in(area: Layer, fit: AnyFit, feedback: Feedback) -> np.ndarray:
     cells = fit.observations.cells
     rings = region.area_rings(area, cells.grid, Notes(feedback))
     inside = region.touched(rings, cells.grid.whole)

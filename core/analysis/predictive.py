@@ -17,6 +17,7 @@ from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..model.cells import MapCells
 from ..model.paper import PaperModel
+from ..runtime.posterior import Posterior
 from ..runtime.results import Fit
 
 T = TypeVar("T")
@@ -84,14 +85,36 @@ class CellDraws:
         return values * self.model.draw_cell_factors(self.excess[:, None], values.shape, rng)
 
 
-class Predictor:
-    def __init__(self, fit: Fit, most_draws: int | None = None) -> None:
-        self.fit, self.model, posterior = fit, fit.model, fit.posterior
+class KeptDraws:
+    """The draws that have fields, or evenly spaced ones among them."""
+
+    def __init__(self, posterior: Posterior, most_draws: int | None) -> None:
         kept = len(posterior.field_draws)
         used = slice(None, None, math.ceil(kept / (most_draws or kept)))
         self._fields = {p: np.ascontiguousarray(f[:, used]) for p, f in posterior.fields.items()}
         self.values = {n: posterior.kept(n)[used].astype(np.float32) for n in posterior.names}
-        self.count = len(self.values["phi_y"])
+        self.count = len(posterior.field_draws[used])
+
+    def in_blocks(
+        self, places: int, work: Callable[[slice], T], feedback: Feedback
+    ) -> Iterator[tuple[slice, T]]:
+        """Run `work` over slices of the places, in threads, and yield the results in order."""
+        size, threads = max(_BLOCK_VALUES // self.count, 1), min(machine.core_count(), 8)
+        pending: deque[tuple[slice, Future[T]]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for start in range(0, places, size):
+                block = slice(start, min(start + size, places))
+                pending.append((block, pool.submit(work, block)))
+                while len(pending) > (2 * threads if block.stop < places else 0):
+                    feedback.stop_if_cancelled()
+                    done, future = pending.popleft()
+                    yield done, future.result()
+
+
+class Predictor(KeptDraws):
+    def __init__(self, fit: Fit, most_draws: int | None = None) -> None:
+        super().__init__(fit.posterior, most_draws)
+        self.fit, self.model = fit, fit.model
 
     def at(self, cells: MapCells, xy: np.ndarray | None = None) -> Draws:
         """For plots at the centres of these cells, or at the points `xy` in them."""
@@ -154,21 +177,6 @@ class Predictor:
         # Weighted as the variance itself is, by each draw's squared mean.
         weights = draws.mean[:, some].astype(float) ** 2 + 1e-300
         return np.maximum(np.average(second / first**2 - 1, 1, weights), 0)
-
-    def in_blocks(
-        self, places: int, work: Callable[[slice], T], feedback: Feedback
-    ) -> Iterator[tuple[slice, T]]:
-        """Run `work` over slices of the places, in threads, and yield the results in order."""
-        size, threads = max(_BLOCK_VALUES // self.count, 1), min(machine.core_count(), 8)
-        pending: deque[tuple[slice, Future[T]]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
-            for start in range(0, places, size):
-                block = slice(start, min(start + size, places))
-                pending.append((block, pool.submit(work, block)))
-                while len(pending) > (2 * threads if block.stop < places else 0):
-                    feedback.stop_if_cancelled()
-                    done, future = pending.popleft()
-                    yield done, future.result()
 
 
 def plots_in(area: np.ndarray, plot_area: float) -> np.ndarray:

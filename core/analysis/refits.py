@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,16 +13,18 @@ from ..model.problem import Point, Problem
 from ..runtime.chains import Chains, Run
 from ..runtime.pool import Pool
 from ..runtime.posterior import Posterior
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit
 from ..runtime.schedule import schedule_for
-from ..runtime.tasks import Method, Task, Tick
+from ..runtime.tasks import AnyProblem, Method, Task, Tick
 from ..sampling.conditional import Quadratic
 from ..sampling.state import ChainState
+from ..sampling.tuning import Tuning
 
 CHAINS = 2
 
 _FORGETTING_SWEEPS = 30  # several times the exact sampler's memory; each fold is checked too
 _KEPT_SWEEPS = 125
+_LONGER_RUNS = (2, 4)  # times the first
 
 
 class Refitter:
@@ -31,7 +34,7 @@ class Refitter:
     """
 
     def __init__(
-        self, fit: Fit, problem: Problem, pool: Pool, refits: int, feedback: Feedback
+        self, fit: AnyFit, problem: AnyProblem, pool: Pool, refits: int, feedback: Feedback
     ) -> None:
         self._fit, self._problem, self._pool, self._feedback = fit, problem, pool, feedback
         self._start = Run(fit.run.states[:CHAINS], fit.run.method)
@@ -40,38 +43,52 @@ class Refitter:
             self._start = self._warmed_up()
         self._ticks, self._all_ticks = 0, refits * CHAINS * (_FORGETTING_SWEEPS + _KEPT_SWEEPS)
 
-    def refit(self, seen: np.ndarray, seed: int) -> Fit:
-        """With the plots at which `seen` is true. Only its posterior differs from the full fit."""
-        tuning = self._start.method.tuning
-        if tuning is None:
-            raise ValueError("the exact sampler was not tuned")
-        quadratics = dict(tuning.quadratics)
-        for part in self._problem.model.plot_parts:
-            old, rows = quadratics[part], seen[self._problem.plots_of(part)]
+    def without(self, problem: Problem, seen: np.ndarray, seed: int) -> Run:
+        """With only the plots at which `seen` is true."""
+        quadratics = dict(self._tuning.quadratics)
+        for part in problem.model.plot_parts:
+            old, rows = quadratics[part], seen[problem.plots_of(part)]
             quadratics[part] = Quadratic(old.intercept[rows], old.weight[rows])
-        tuning = dataclasses.replace(tuning, quadratics=quadratics)
-        self._pool.use(Method("exact", tuning, self._problem.with_plots(seen)))
-        sweeps, states = _FORGETTING_SWEEPS, [_with_plots(s, seen) for s in self._start.states]
-        tasks = [Task(state, seed, sweeps, True, sweeps, []) for state in states]
+        tuning = dataclasses.replace(self._tuning, quadratics=quadratics)
+        states = [_with_plots(state, seen) for state in self._start.states]
+        return self._refit(Method("exact", tuning, problem.with_plots(seen)), states, seed)
+
+    def reweighted(self, problem: AnyProblem, seed: int) -> Run:
+        """For a problem with the same observations, some of which now count for nothing."""
+        return self._refit(Method("exact", self._tuning, problem), self._start.states, seed)
+
+    def longer_runs(self, run: Run, seed: int) -> Iterator[Run]:
+        """The last refit, and then later draws that are ever further apart."""
+        yield run
+        for spacing in _LONGER_RUNS:
+            self._all_ticks += CHAINS * _KEPT_SWEEPS * spacing
+            yield (run := self._sample(run.states, seed, spacing))
+
+    @property
+    def _tuning(self) -> Tuning:
+        if self._start.method.tuning is None:
+            raise ValueError("the exact sampler was not tuned")
+        return self._start.method.tuning
+
+    def _refit(self, method: Method, states: list[ChainState], seed: int) -> Run:
+        self._pool.use(method)
+        tasks = [Task(s, seed, _FORGETTING_SWEEPS, True, _FORGETTING_SWEEPS, []) for s in states]
         return self._sample([each.state for each in self._pool.run(tasks, self._tick)], seed, 1)
 
-    def run_on(self, refit: Fit, seed: int, spacing: int) -> Fit:
-        """Replace the last refit's draws by later ones, that many sweeps apart."""
-        self._all_ticks += CHAINS * _KEPT_SWEEPS * spacing
-        return self._sample(refit.run.states, seed, spacing)
-
-    def _sample(self, states: list[ChainState], seed: int, spacing: int) -> Fit:
+    def _sample(self, states: list[ChainState], seed: int, spacing: int) -> Run:
         sweeps = _KEPT_SWEEPS * spacing
         kept = list(range(0, sweeps, spacing))
         tasks = [Task(state, seed, sweeps, False, sweeps, kept) for state in states]
         outcomes = self._pool.run(tasks, self._tick)
         posterior = Posterior.empty(self._problem, len(tasks)).extended(outcomes, kept, spacing)
-        run = Run([outcome.state for outcome in outcomes], posterior=posterior)
-        return dataclasses.replace(self._fit, run=run)
+        return Run([outcome.state for outcome in outcomes], posterior=posterior)
 
     def _warmed_up(self) -> Run:
         settings = dataclasses.replace(self._fit.settings, sampler=Sampler.EXACT)
-        schedule = dataclasses.replace(schedule_for(settings, self._fit.fine.size), chains=CHAINS)
+        schedule = dataclasses.replace(
+            schedule_for(settings, self._fit.fine.size),
+            chains=CHAINS,
+        )
         chains = Chains(
             self._problem, Sampler.EXACT, schedule, settings.seed, self._pool, self._feedback
         )

@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from .change.crossvalidation import ChangeValidation
 from .checks import Check
 from .crossvalidation import CrossValidation
 
 
-def coverage_check(study: CrossValidation) -> Check:
+def coverage_check(study: CrossValidation | ChangeValidation) -> Check:
+    if isinstance(study, ChangeValidation):
+        return study.coverage_check
     count = np.count_nonzero(study.observed)
     low, high = stats.binom.ppf([0.005, 0.995], count, 0.95) / count
     detail = (

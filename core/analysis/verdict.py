@@ -10,8 +10,9 @@ from ..data.settings import Effort, Sampler
 from ..data.wording import counted
 from ..model.constants import rough_level
 from ..runtime.refinement import resolutions
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit, Fit
 from ..runtime.schedule import ESS_TARGET, RHAT_LIMIT
+from .change.verdict import PairChecks, placing_check
 from .checks import Check
 from .design_based import design_check
 from .plot_checks import PlotChecks
@@ -23,25 +24,32 @@ _WILD_PLOT = 3.0  # times the 95th percentile of the forested plots
 _MOST_UNCALIBRATED = 0.1
 
 
-def all_checks(fit: Fit, mean: np.ndarray, plots: PlotChecks | None = None) -> list[Check]:
+def all_checks(
+    fit: AnyFit, mean: np.ndarray, plots: PlotChecks | PairChecks | None = None
+) -> list[Check]:
     """`mean` is the raster. `plots` saves predicting the plots again."""
     by_cell = mean.flat[fit.observations.cells.index]
+    if isinstance(fit, ChangeFit):
+        own = (plots if isinstance(plots, PairChecks) else PairChecks(fit)).all(by_cell)
+        faults = [model_check(fit)]
+    else:
+        of_plots = (plots if isinstance(plots, PlotChecks) else PlotChecks(fit)).all()
+        own = [design_check(fit.observations, by_cell), *of_plots, tail_check(fit, by_cell)]
+        faults = [model_check(fit), range_check(fit, by_cell)]
     warnings = [note.text for note in fit.observations.notes if note.warning]
     return [
         *sampling_checks(fit),
-        design_check(fit.observations, by_cell),
-        *(plots or PlotChecks(fit)).all(),
-        tail_check(fit, by_cell),
-        *(check for check in (model_check(fit), range_check(fit, by_cell)) if not check.passed),
+        *own,
+        *(check for check in faults if not check.passed),
         *(Check(False, "Check the inputs", text) for text in warnings),
     ]
 
 
-def sampling_checks(fit: Fit) -> list[Check]:
-    return [convergence_check(fit), mesh_check(fit)]
+def sampling_checks(fit: AnyFit) -> list[Check]:
+    return [convergence_check(fit), *([mesh_check(fit)] if isinstance(fit, Fit) else [])]
 
 
-def convergence_check(fit: Fit) -> Check:
+def convergence_check(fit: AnyFit) -> Check:
     rows, posterior = fit.posterior.watched, fit.posterior
     least_ess = min(min(row.ess, row.tail_ess) for row in rows)
     figures = (
@@ -85,7 +93,9 @@ def mesh_check(fit: Fit) -> Check:
     return Check(passed, headline, " ".join([rule, *sentences]))
 
 
-def model_check(fit: Fit) -> Check:
+def model_check(fit: AnyFit) -> Check:
+    if isinstance(fit, ChangeFit):
+        return placing_check(fit)
     if fit.extension is not None:
         return Check(True, "The model allows for error that the map cannot show", "")
     return Check(

@@ -3,12 +3,14 @@
 Scripts use the smaller set of names in `jzig.core`, which alone is public.
 """
 
-from ..analysis.area_columns import DESCRIBED, ROOT_COLUMNS
+from ..analysis.area_columns import NOT_FOR_CHANGE, ROOT_COLUMNS, SIGN, Column, columns_for
 from ..analysis.area_table import tabulate_areas
+from ..analysis.change.crossvalidation import ChangeValidation
 from ..analysis.checks import Check
-from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, Scheme, cross_validate
+from ..analysis.crossvalidation import DEFAULT_FOLDS, CrossValidation, cross_validate
 from ..analysis.findings import Findings, findings
-from ..analysis.headline import Headline, amounts_of, caveat_for, precision_of
+from ..analysis.folds import Scheme
+from ..analysis.headline import Headline, amounts_of, caveat_for, direction_of, precision_of
 from ..analysis.identity import fit_id, status_of
 from ..analysis.inspection import AreaView, inspect_area, inspect_cell
 from ..analysis.location import DEFAULT_RADIUS, DEFAULT_REPEATS, location_sensitivity
@@ -20,6 +22,7 @@ from ..data.feedback import FIT_STAGES, Feedback
 from ..data.settings import Backend, Effort, ModelKind, Sampler, Settings
 from ..data.sources import (
     DEFAULT_CARBON_FRACTION,
+    ChangeInputs,
     Inputs,
     Layer,
     LongTable,
@@ -32,6 +35,7 @@ from ..data.sources import (
 from ..data.wording import counted, duration, figure_text, with_bounds
 from ..inputs.fia import import_fia
 from ..inputs.footprints import DEFAULT_LEAST_TRACKS, grid_footprints
+from ..inputs.history import History, observe_change
 from ..inputs.notes import Note
 from ..inputs.observations import Observations
 from ..inputs.observe import observe
@@ -39,6 +43,7 @@ from ..inputs.products import raster_files, tiles_of
 from ..inputs.shots import Quality
 from ..inputs.tables import likely_biomass_column
 from ..inputs.text_layers import checked_against_file, is_complete
+from ..inputs.weights import likely_year_column
 from ..io import crs, delimited, geometry
 from ..io.atomic import check_writable, new_folder, replacing
 from ..io.delimited import as_text, read_delimited
@@ -51,16 +56,19 @@ from ..io.overwriting import Place, check_distinct, check_no_other_layers
 from ..io.stacks import join_tiles
 from ..io.vectors import check_whole, write_geopackage
 from ..model.catalogue import is_positive, plain_name
-from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for
+from ..report.colours import BLUE, CHAIN_COLOURS, ORANGE, Scale, scale_for, scale_of
 from ..report.manual import write_manual
+from ..runtime.change_planning import ChangePlan, plan_change
 from ..runtime.planning import Plan, build_meshes, guess_ranges, plan_meshes
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit
 from ..runtime.worker import OUT_OF_MEMORY
 from ..simulation.from_model import DEFAULT_SIZE, SIZE_LIMITS, simulate
 from ..simulation.landscape import RASTERS
 from ..simulation.mosaic import simulate_mosaic
+from ..simulation.revisited import simulate_change
 from ..spatial.ranges import RangeGuess
 from ..storage.fit_file import load_fit
+from .change import fit_change_inputs
 from .fitting import continue_fit, fit_inputs
 from .outputs import (
     PARAMETER_COLUMNS,
@@ -82,27 +90,34 @@ __all__ = [
     "DEFAULT_RADIUS",
     "DEFAULT_REPEATS",
     "DEFAULT_SIZE",
-    "DESCRIBED",
     "DESCRIPTIONS",
     "FIT_ITEM",
     "FIT_STAGES",
+    "NOT_FOR_CHANGE",
     "ORANGE",
     "OUT_OF_MEMORY",
     "PARAMETER_COLUMNS",
     "RASTERS",
     "ROOT_COLUMNS",
+    "SIGN",
     "SIZE_LIMITS",
+    "AnyFit",
     "AreaView",
     "Backend",
     "Cancelled",
+    "ChangeFit",
+    "ChangeInputs",
+    "ChangePlan",
+    "ChangeValidation",
     "Check",
+    "Column",
     "CrossValidation",
     "Destinations",
     "Effort",
     "Feedback",
     "Findings",
-    "Fit",
     "Headline",
+    "History",
     "InputError",
     "Inputs",
     "JzigError",
@@ -137,15 +152,18 @@ __all__ = [
     "check_writable",
     "checked",
     "checked_against_file",
+    "columns_for",
     "continue_fit",
     "counted",
     "coverage_check",
     "cross_validate",
     "crs",
     "delimited",
+    "direction_of",
     "duration",
     "figure_text",
     "findings",
+    "fit_change_inputs",
     "fit_id",
     "fit_inputs",
     "geometry",
@@ -159,13 +177,16 @@ __all__ = [
     "is_text_table",
     "join_tiles",
     "likely_biomass_column",
+    "likely_year_column",
     "load_fit",
     "load_reports",
     "location_sensitivity",
     "metadata_item",
     "new_folder",
     "observe",
+    "observe_change",
     "plain_name",
+    "plan_change",
     "plan_meshes",
     "precision_of",
     "predict",
@@ -173,7 +194,9 @@ __all__ = [
     "read_delimited",
     "replacing",
     "scale_for",
+    "scale_of",
     "simulate",
+    "simulate_change",
     "simulate_mosaic",
     "status_of",
     "table_files",

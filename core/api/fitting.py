@@ -8,7 +8,7 @@ import datetime
 import functools
 import platform
 import time
-from typing import Callable
+from typing import Callable, TypeVar, cast
 
 import numpy as np
 import scipy
@@ -32,12 +32,15 @@ from ..runtime.planning import Plan, build_meshes, plan_meshes
 from ..runtime.pool import open_pool
 from ..runtime.posterior import Posterior
 from ..runtime.refinement import finer_plan
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, Fit
 from ..runtime.schedule import schedule_for
+from ..runtime.tasks import AnyProblem
 from ..sampling.starts import starting_states
 from ..storage.checkpoints import Checkpoint
 from ..storage.fit_file import save_fit
 from .outputs import Destinations
+
+Kind = TypeVar("Kind", bound=AnyFit)
 
 
 def fit_inputs(
@@ -73,7 +76,7 @@ def fit_inputs(
                 break
             plan = finer
             feedback.info("The fit finds shorter ranges than were guessed, so it starts afresh.")
-        return _concluded(fit, to.fit, feedback)
+        return concluded(fit, to.fit, feedback)
 
 
 def _unsampled(
@@ -88,11 +91,11 @@ def _unsampled(
 
 
 def continue_fit(
-    fit: Fit,
+    fit: Kind,
     draws: int | None = None,
     feedback: Feedback | None = None,
     save_to: PathLike | None = None,
-) -> Fit:
+) -> Kind:
     """Run a fit's chains on until they converge, for at most `draws` more in each chain."""
     if fit.settings.effort is Effort.QUICK:
         raise InputError(
@@ -100,12 +103,12 @@ def continue_fit(
         )
     settings = dataclasses.replace(fit.settings.on_this_machine(), max_draws=draws)
     settings.validate()
-    cap = fit.posterior.length + schedule_for(settings, fit.fine.size).most_draws
+    cap = fit.posterior.length + dataclasses.replace(fit, settings=settings).schedule.most_draws
     longer = dataclasses.replace(fit, settings=dataclasses.replace(settings, max_draws=cap))
     feedback = feedback or Feedback()
     with contextlib.ExitStack() as checkpoints:
         longer = sample(longer, longer.problem(), fit.workers, checkpoints, feedback)
-        return _concluded(longer, save_to, feedback)
+        return concluded(longer, save_to, feedback)
 
 
 def _as_in_the_paper(observations: Observations, feedback: Feedback) -> Observations:
@@ -122,16 +125,16 @@ def _as_in_the_paper(observations: Observations, feedback: Feedback) -> Observat
 
 
 def sample(
-    fit: Fit,
-    problem: Problem,
+    fit: Kind,
+    problem: AnyProblem,
     workers: int,
     checkpoints: contextlib.ExitStack,
     feedback: Feedback,
     futile: Callable[[Posterior], object] | None = None,
-) -> Fit:
+) -> Kind:
     """The checkpoint stays until the caller has saved the fit, so that a failure loses nothing."""
     started, settings = time.monotonic(), fit.settings
-    schedule = schedule_for(settings, fit.fine.size)
+    schedule = fit.schedule
     job = [VERSION, problem, fit.run.states, settings.sampler, settings.seed, schedule]
     checkpoint = checkpoints.enter_context(Checkpoint(job, feedback))
     with open_pool(problem, workers, feedback) as pool:
@@ -150,8 +153,9 @@ def sample(
     return dataclasses.replace(fit, run=run, versions=versions, seconds=seconds, label=label)
 
 
-def _concluded(fit: Fit, path: PathLike | None, feedback: Feedback) -> Fit:
-    fit = at_survey_level(fit, feedback)
+def concluded(fit: Kind, path: PathLike | None, feedback: Feedback) -> Kind:
+    if isinstance(fit, Fit):
+        fit = cast(Kind, at_survey_level(fit, feedback))
     if path:
         feedback.progress(Stage.SAVING, 0.0)
         save_fit(fit, path, feedback)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 from dataclasses import dataclass
 from typing import Optional
 
@@ -15,7 +16,7 @@ from ..io.delimited import write_csv
 from ..io.geotiff import check_destination
 from ..io.overwriting import check_no_other_layers
 from ..runtime.posterior import ParameterSummary
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit, Fit
 
 PARAMETER_COLUMNS = [field.name for field in dataclasses.fields(ParameterSummary)]
 
@@ -28,13 +29,14 @@ class Destinations:
     mean: Optional[str] = None
     sd: Optional[str] = None
     report: Optional[str] = None
+    loss: Optional[str] = None
 
     def check(self, fit_bytes: int = 0, cells: int = 0) -> None:
         for path, size in ((self.fit, fit_bytes), (self.report, 0)):
             if path:
                 check_writable(path, size)
                 check_no_other_layers(path, "")
-        for path in filter(None, (self.mean, self.sd)):
+        for path in filter(None, (self.mean, self.sd, self.loss)):
             check_destination(path, cells)
         if self.report:
             load_reports()
@@ -43,7 +45,7 @@ class Destinations:
 def load_reports() -> None:
     """Reports alone need matplotlib, so only they fail without it."""
     try:
-        from ..report import area_report, fit_report, location_report, validation_report  # noqa: F401
+        importlib.import_module("..report.fit_report", __package__)
     except Exception as error:  # a library built for another numpy may raise anything
         raise InputError(
             "output",
@@ -52,12 +54,13 @@ def load_reports() -> None:
         ) from error
 
 
-def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Findings:
+def write_outputs(fit: AnyFit, to: Destinations, feedback: Feedback) -> Findings:
     """All but the fit file, which fitting itself writes."""
     found = findings(fit, feedback)
     # Reading, sampling and mapping have each logged their own checks.
-    tail = tail_check(fit, found.maps["mean"].flat[fit.observations.cells.index])
-    logged = [each.detail for each in (*sampling_checks(fit), tail)]
+    logged = [each.detail for each in sampling_checks(fit)]
+    if isinstance(fit, Fit):
+        logged.append(tail_check(fit, found.maps["mean"].flat[fit.observations.cells.index]).detail)
     logged += [note.text for note in fit.observations.notes]
     for check in found.checks:
         if check.detail not in logged:
@@ -65,10 +68,14 @@ def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Findings:
     for line in found.headline.lines():
         feedback.info(line)
     try:
-        for name, path in (("mean", to.mean), ("sd", to.sd)):
-            if path:
+        for name, path in (("mean", to.mean), ("sd", to.sd), ("loss", to.loss)):
+            if path and name in found.maps.rasters:
                 found.maps.write(name, path)
-        if to.report:
+        if to.report and isinstance(fit, ChangeFit):
+            from ..report.change_report import write_change_report
+
+            write_change_report(fit, to.report, found, feedback)
+        elif to.report and isinstance(fit, Fit):
             from ..report.fit_report import write_fit_report
 
             write_fit_report(fit, to.report, found, feedback)
@@ -83,6 +90,6 @@ def write_outputs(fit: Fit, to: Destinations, feedback: Feedback) -> Findings:
     return found
 
 
-def write_parameters(fit: Fit, path: PathLike) -> None:
+def write_parameters(fit: AnyFit, path: PathLike) -> None:
     """Write each parameter's posterior summary as CSV, with 95% bounds. Ranges are km."""
     write_csv(path, PARAMETER_COLUMNS, map(dataclasses.astuple, fit.parameters))

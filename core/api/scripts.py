@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from typing import Any, Union
 
 from ..analysis.area_table import AreaTable
+from ..analysis.change.crossvalidation import ChangeValidation
 from ..analysis.crossvalidation import CrossValidation
 from ..analysis.location import LocationStudy
+from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.settings import Settings
-from ..data.sources import Inputs, Layer, MapUnits, PlotSource, RasterSource, Units
+from ..data.sources import ChangeInputs, Inputs, Layer, MapUnits, PlotSource, RasterSource, Units
 from ..io import crs
 from ..io.atomic import PathLike
 from ..io.vectors import read_layer
-from ..runtime.results import Fit
+from ..runtime.results import ChangeFit, Fit
+from .change import fit_change_inputs
 from .fitting import fit_inputs
 from .outputs import load_reports
 
@@ -51,19 +54,8 @@ def fit(
     hectares that each plot stands for. A fine map is averaged into cells of `cell_size` km.
     Other keywords go to `Settings`, whose edges are km.
     """
-    x_field, y_field = coordinates or (None, None)
-    wkt = "" if epsg is None else crs.from_epsg(epsg)
     inputs = Inputs(
-        PlotSource(
-            _layer(plots, "plots"),
-            field,
-            Units(units),
-            x_field,
-            y_field,
-            wkt,
-            position_error,
-            weight_field,
-        ),
+        _plot_source(plots, field, units, coordinates, epsg, position_error, weight_field),
         _raster(satellite_map),
         None if tracks is None else _raster(tracks),
         None if area is None else _layer(area, "area"),
@@ -77,24 +69,96 @@ def fit(
     return fit_inputs(inputs, Settings(**settings), feedback or Feedback(), name=name)
 
 
+def fit_change(
+    plots: PathLike | Layer,
+    field: str,
+    year_field: str,
+    year_from: int,
+    year_to: int,
+    *,
+    site_field: str | None = None,
+    map_from: RasterLike | None = None,
+    map_to: RasterLike | None = None,
+    area: PathLike | Layer | None = None,
+    covariates: Sequence[RasterLike] = (),
+    units: Units | str = Units.MG_PER_HA,
+    coordinates: tuple[str, str] | None = None,
+    epsg: int | None = None,
+    position_error: float | None = None,
+    weight_field: str | None = None,
+    map_units: MapUnits | str = MapUnits.MG_PER_HA,
+    cell_size: float | None = None,
+    name: str = "",
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> ChangeFit:
+    """Estimate the change between two years from plots with a row for each visit.
+
+    A gain is positive. The maps may be two rasters, one stack of years, one map or none. Other
+    arguments are as in `fit`, and the settings are effort, seed, max_draws, backend, workers, and
+    the fine_edge of loss and the coarse_edge of growth.
+    """
+    source = _plot_source(plots, field, units, coordinates, epsg, position_error, weight_field)
+    inputs = ChangeInputs(
+        source,
+        year_field,
+        year_from,
+        year_to,
+        site_field,
+        None if map_from is None else _raster(map_from),
+        None if map_to is None else _raster(map_to),
+        None if area is None else _layer(area, "area"),
+        [_raster(covariate) for covariate in covariates],
+        MapUnits(map_units),
+        cell_size,
+    )
+    chosen = Settings(**settings)
+    if chosen != chosen.for_change():
+        raise InputError(
+            "settings",
+            "A fit of change has no choice of model, sampler, priors or map floor. Leave them out.",
+        )
+    return fit_change_inputs(inputs, chosen, feedback or Feedback(), name=name)
+
+
 def write_report(
-    result: Fit | AreaTable | CrossValidation | LocationStudy,
+    result: Fit | ChangeFit | AreaTable | CrossValidation | ChangeValidation | LocationStudy,
     path: PathLike,
     *,
     feedback: Feedback | None = None,
 ) -> None:
     """Write the HTML report on a fit, on a table of areas, or on either study."""
     load_reports()
-    from ..report import area_report, fit_report, location_report, validation_report
+    from ..report import area_report, change_report, fit_report, location_report, validation_report
 
     if isinstance(result, Fit):
         fit_report.write_fit_report(result, path, feedback=feedback)
+    elif isinstance(result, ChangeFit):
+        change_report.write_change_report(result, path, feedback=feedback)
+    elif isinstance(result, ChangeValidation):
+        change_report.write_validation_report(result, path)
     elif isinstance(result, AreaTable):
         area_report.write_area_report(result, path, feedback or Feedback())
     elif isinstance(result, CrossValidation):
         validation_report.write_validation_report(result, path)
     else:
         location_report.write_location_report(result, path)
+
+
+def _plot_source(
+    plots: PathLike | Layer,
+    field: str,
+    units: Units | str,
+    coordinates: tuple[str, str] | None,
+    epsg: int | None,
+    position_error: float | None,
+    weight_field: str | None,
+) -> PlotSource:
+    x_field, y_field = coordinates or (None, None)
+    layer, wkt = _layer(plots, "plots"), "" if epsg is None else crs.from_epsg(epsg)
+    return PlotSource(
+        layer, field, Units(units), x_field, y_field, wkt, position_error, weight_field
+    )
 
 
 def _layer(source: PathLike | Layer, role: str) -> Layer:

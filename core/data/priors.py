@@ -53,7 +53,8 @@ class Priors:
     flat: bool = False  # the paper's choice for those three; the posterior may be improper
 
     def matern(self, part: str) -> MaternPrior:
-        return {"x": self.x, "y": self.y, "z": self.z}[part]
+        """In the model of change, growth takes the place of y, and loss that of z."""
+        return {"x": self.x, "y": self.y, "z": self.z, "g": self.y, "l": self.z}[part]
 
     def for_cell_size(self, kilometres: float) -> Priors:
         rho = _FINE_RANGE_IN_CELLS * kilometres

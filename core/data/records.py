@@ -43,8 +43,8 @@ def decode(kind: type[T], tree: Any, arrays: Sequence[np.ndarray]) -> T:
 
 def _decode(kind: Any, tree: Any, arrays: Sequence[np.ndarray]) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin is typing.Union:  # only Optional is used
-        return None if tree is None else _decode(arguments[0], tree, arrays)
+    if origin is typing.Union:
+        return None if tree is None else _decode(_member_for(arguments, tree), tree, arrays)
     if kind is np.ndarray:
         return arrays[_expect(int, tree["array"])]
     if origin is dict:
@@ -59,6 +59,12 @@ def _decode(kind: Any, tree: Any, arrays: Sequence[np.ndarray]) -> Any:
     if kind is float:
         return float(_expect((int, float), tree))
     return _expect(kind, tree)
+
+
+def _member_for(union: Sequence[Any], tree: Any) -> Any:
+    """The first dataclass that has all the tree's fields, or else the first member."""
+    records: list[Any] = [kind for kind in union if dataclasses.is_dataclass(kind)]
+    return next((kind for kind in records if set(tree) <= set(_hints(kind))), union[0])
 
 
 def _expect(kind: Any, value: Any) -> Any:

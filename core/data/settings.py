@@ -63,6 +63,11 @@ class Settings:
         """Without the choices that suited the machine on which a saved fit was made."""
         return replace(self, backend=Backend.AUTO, workers=None)
 
+    def for_change(self) -> Settings:
+        """Without the choices that only a fit of biomass has."""
+        unused: dict = dict.fromkeys(("priors", "map_floor"))
+        return replace(self, sampler=Sampler.EXACT, model=ModelKind.EXTENDED, **unused)
+
     def validate(self) -> None:
         for label, value in (
             ("fine edge", self.fine_edge),

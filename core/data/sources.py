@@ -130,3 +130,18 @@ class Inputs:
     map_units: MapUnits = MapUnits.MG_PER_HA
     map_year: Optional[int] = None  # chooses among the bands or the tiles of several years
     cell_size: Optional[float] = None  # km; None suits the area and the plots
+
+
+@dataclass(frozen=True)
+class ChangeInputs:
+    plots: PlotSource  # a row for each visit
+    year_field: str
+    year_from: int
+    year_to: int
+    site_field: Optional[str] = None  # None takes the field `site`, or else pairs by position
+    map_from: Optional[RasterSource] = None
+    map_to: Optional[RasterSource] = None
+    area: Optional[Layer] = None
+    covariates: Sequence[RasterSource] = ()
+    map_units: MapUnits = MapUnits.MG_PER_HA
+    cell_size: Optional[float] = None

@@ -27,12 +27,15 @@ def figure_text(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def with_bounds(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+def with_bounds(
+    value: float, lower: float, upper: float, *, signed: bool = False
+) -> tuple[str, str, str]:
     """All three are rounded where the interval's half-width has its second digit."""
     margin = (upper - lower) / 2
     decimals = min(1 - math.floor(math.log10(margin)), 3) if 0 < margin < math.inf else 1
     first, second, third = (
-        f"{round(float(each), decimals):,.{max(decimals, 0)}f}" for each in (value, lower, upper)
+        f"{round(float(each), decimals) + 0.0:{'+' * signed},.{max(decimals, 0)}f}"
+        for each in (value, lower, upper)
     )
     return first, second, third
 

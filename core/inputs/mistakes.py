@@ -137,6 +137,7 @@ def check_repeats(plots: Plots, notes: Notes) -> None:
             "plots",
             f"{counted(len(plots) - len(counts), 'plot')} repeat the location of another, as in "
             f"{listed('row', example)}. Sharing a position does not make them one plot, so the "
-            "intervals may be too narrow. Keep one of several visits, average the subplots of a "
-            "cluster into one row, and leave out plots that were put at a county's centre.",
+            "intervals may be too narrow. Keep one of several visits, or give them all to Fit "
+            "biomass change. Average the subplots of a cluster into one row, and leave out plots "
+            "that were put at a county's centre.",
         )

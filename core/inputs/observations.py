@@ -93,6 +93,15 @@ class Plots:
     def __len__(self) -> int:
         return len(self.biomass)
 
+    def take(self, plots: np.ndarray) -> Plots:
+        xy, biomass, cell, rows, moved = (
+            each[plots] for each in (self.xy, self.biomass, self.cell, self.rows, self.moved)
+        )
+        weights, inside = self.weights and self.weights.of(plots), self.inside
+        return Plots(
+            xy, biomass, cell, rows, moved, weights, None if inside is None else inside[plots]
+        )
+
 
 @dataclass(frozen=True)
 class Covariate:

@@ -24,7 +24,7 @@ LONGEST_MOVE = 20.0  # km; a larger figure is probably in metres
 
 @dataclass(frozen=True)
 class PlotPoints:
-    name: str
+    table: Layer
     crs: str
     xy: np.ndarray
     biomass: np.ndarray
@@ -33,8 +33,19 @@ class PlotPoints:
     weights: Weights | None
     years: np.ndarray  # NaN where unknown
 
+    @property
+    def name(self) -> str:
+        return self.table.name
 
-def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
+    def take(self, rows: np.ndarray) -> PlotPoints:
+        xy, biomass, numbers, moved, years = (
+            each[rows] for each in (self.xy, self.biomass, self.rows, self.moved, self.years)
+        )
+        weights = self.weights and self.weights.of(rows)
+        return PlotPoints(self.table, self.crs, xy, biomass, numbers, moved, weights, years)
+
+
+def read_plot_points(source: PlotSource, notes: Notes, stratified: bool = True) -> PlotPoints:
     layer = _plot_rows(source, notes)
     where = f"the field '{source.field}' of '{layer.name}'"
     typed = _biomass(layer, source, notes)
@@ -60,8 +71,9 @@ def read_plot_points(source: PlotSource, notes: Notes) -> PlotPoints:
             f"'{source.field}'. Check the field, and any filter or selection.",
         )
     moved = _position_errors(layer, source, kept, notes)
-    weights, years = read_weights(layer, source.weight_field, kept, notes), read_years(layer, kept)
-    return PlotPoints(layer.name, wkt, xy[kept], biomass[kept], kept + 1, moved, weights, years)
+    weights = read_weights(layer, source.weight_field, kept, notes, stratified)
+    years = read_years(layer, kept)
+    return PlotPoints(layer, wkt, xy[kept], biomass[kept], kept + 1, moved, weights, years)
 
 
 def _plot_rows(source: PlotSource, notes: Notes) -> Layer:

@@ -32,6 +32,7 @@ _CCI_YEARS = {"6": [2007, 2010, *range(2015, 2023)], "7": [*range(2005, 2013), *
 _ERROR_WORDS = {"SE", "SD", "STD", "STDEV", "STDERR", "ERROR", "UNCERTAINTY"}
 _BIOMASS_WORDS = {"MU", "AGB", "AGBD", "BIOMASS"}
 _IMPUTED = re.compile(r"tree_?map|bigmap|drybio_l", re.I)
+YEAR_REMEDY = "Set the year of the map to the one nearest the plots' own."
 
 
 def raster_files(source: str) -> list[str]:
@@ -152,8 +153,7 @@ def _check_year(what: str, years: Iterable[int | None], year: int | None) -> Non
         lack = "no year was chosen" if year is None else f"not {year}"
         raise InputError(
             "map",
-            f"{what} is for {', '.join(map(str, known))}, and {lack}. Set the year of the map to "
-            "the one nearest the plots' own.",
+            f"{what} is for {', '.join(map(str, known))}, and {lack}. {YEAR_REMEDY}",
         )
 
 

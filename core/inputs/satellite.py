@@ -51,7 +51,7 @@ class Companion:
 
 class SatelliteMap:
     def __init__(self, inputs: Inputs, notes: Notes) -> None:
-        self._inputs, self._notes = inputs, notes
+        self.inputs, self._notes = inputs, notes
         self.blocks = Blocks()
         self.raster, self.band = self._open(inputs.map, "MU", "map")
         self.tracks = self._companion(inputs.tracks, "NC", "tracks")
@@ -61,8 +61,6 @@ class SatelliteMap:
             notes.info(
                 "error", "The track counts set each cell's noise, so the errors are not used."
             )
-        if self.tracks is None and self.errors is None:
-            notes.info("tracks", "There are no track counts, so all cells count alike.")
         self._check_origin()
 
     @property
@@ -91,7 +89,7 @@ class SatelliteMap:
             self._notes.relay(raster.role, dict.fromkeys(raster.take_remarks()))
         for layer in (values.biomass, values.errors):
             if layer is not None:
-                layer *= np.float32(self._inputs.map_units.in_mg_per_ha)
+                layer *= np.float32(self.inputs.map_units.in_mg_per_ha)
         return values
 
     def _mark_gaps(
@@ -215,7 +213,7 @@ class SatelliteMap:
         return floor
 
     def _open(self, source: RasterSource, code: str, role: str) -> tuple[Raster, int]:
-        year, wanted = self._inputs.map_year, products.L4B_LAYERS[code]
+        year, wanted = self.inputs.map_year, products.L4B_LAYERS[code]
         raster = Raster(products.as_one_raster(source, code, year, role), role)
         count = raster.data_bands
         band = source.band or products.band_of_year(raster, year, code)
@@ -237,7 +235,7 @@ class SatelliteMap:
         return raster, band
 
     def _companion(self, source: RasterSource | None, code: str, role: str) -> Companion | None:
-        inputs, what = self._inputs, "track counts" if code == "NC" else "errors"
+        inputs, what = self.inputs, "track counts" if code == "NC" else "errors"
         if source is None and inputs.find_tracks:
             source = products.beside(self.raster, self.band, inputs.map, code, inputs.map_year)
             if source is not None and source.path != self.raster.source.path:
@@ -246,7 +244,7 @@ class SatelliteMap:
             return None
         raster, band = self._open(source, code, role)
         offset = self.raster.grid.offset_in(raster.grid)
-        if offset is None or not _same_place(self.raster, raster):
+        if offset is None or not same_place(self.raster, raster):
             raise raster.error(
                 f"of {what} is on another grid than the map '{self.raster.name}'. Their CRS, "
                 "cell size and alignment must match: clip or export both in the same way."
@@ -274,7 +272,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.float32("nan"))
 
 
-def _same_place(first: Raster, second: Raster) -> bool:
+def same_place(first: Raster, second: Raster) -> bool:
     """Compares by effect, since one CRS has many spellings."""
     grid = first.grid
     pixels = np.array([[0.4, 0.4], [0.6, 0.5]]) * (grid.width, grid.height)

@@ -18,11 +18,13 @@ from .tables import column_values, find_column
 WEIGHT_FIELD, STRATUM_FIELD, STRATUM_SIZE_FIELD = "weight", "stratum", "stratum_n"
 
 _YEAR_FIELDS = ("year", "measyear", "meas_year", "invyr")
-_YEARS = range(1900, 2200)
+YEARS = range(1900, 2200)
 _AREA_MISMATCH = 1.25  # times, either way, between the weights' sum and the study area
 
 
-def read_weights(layer: Layer, field: str | None, kept: np.ndarray, notes: Notes) -> Weights | None:
+def read_weights(
+    layer: Layer, field: str | None, kept: np.ndarray, notes: Notes, stratified: bool
+) -> Weights | None:
     """For the rows `kept`. With no `field`, the one that Import FIA plots writes will do."""
     if field is None and find_column(layer.columns, WEIGHT_FIELD) is None:
         return None
@@ -34,7 +36,8 @@ def read_weights(layer: Layer, field: str | None, kept: np.ndarray, notes: Notes
         notes.info("weights", f"Did not use '{WEIGHT_FIELD}' for the plots' weights. {error}")
         return None
     weights = Weights(field or WEIGHT_FIELD, hectares)
-    if any(find_column(layer.columns, n) is None for n in (STRATUM_FIELD, STRATUM_SIZE_FIELD)):
+    strata = [find_column(layer.columns, name) for name in (STRATUM_FIELD, STRATUM_SIZE_FIELD)]
+    if None in strata or not stratified:
         return weights
     return _with_strata(weights, layer, kept)
 
@@ -66,12 +69,17 @@ def believed(weights: Weights | None, chosen: bool, area: float, notes: Notes) -
     return weights
 
 
+def likely_year_column(columns: list[str]) -> str | None:
+    found = (find_column(columns, name) for name in (*_YEAR_FIELDS, "date"))
+    return next((columns[number] for number in found if number is not None), None)
+
+
 def read_years(layer: Layer, kept: np.ndarray) -> np.ndarray:
     """NaN where unknown. Years are only reported, so a column that is no use is passed over."""
     for name in _YEAR_FIELDS:
         with contextlib.suppress(InputError):
             years = np.floor(numbers_in(layer, name, "plots", may_group=False)[kept])
-            return np.where(np.isin(years, _YEARS), years, np.nan)
+            return np.where(np.isin(years, YEARS), years, np.nan)
     return np.full(len(kept), np.nan)
 
 

@@ -44,17 +44,14 @@ def choose_blocks(
     grid: Grid, rings: list[np.ndarray], moved: float, wanted: float | None, notes: Notes
 ) -> Blocks:
     """`rings` outline the study area in pixels. The plots' usual move and `wanted` are km."""
-    if wanted is not None and not 0 < wanted <= _LARGEST_SIZE:
-        raise InputError(
-            "settings", f"The cell size is {wanted:g} km. Give one such as 1, or leave it unset."
-        )
+    check_size(wanted)
     points = np.clip(np.concatenate(rings), 0, (grid.width, grid.height))
     sides = _pixel_sides(grid, (points.min(axis=0) + points.max(axis=0)) / 2)
     pixel = math.sqrt(sides.prod())
     if not pixel > 0 or (wanted is None and pixel > _COARSE_PIXEL):
         return Blocks()
     pixels = min(sum(map(ring_area, rings)), np.ptp(points, axis=0).prod())
-    size, reason = (wanted, "as chosen") if wanted else _suited(pixels * pixel**2, moved)
+    size, reason = (wanted, "as chosen") if wanted else suited_size(pixels * pixel**2, moved)
     # A pixel in degrees is oblong, so the two counts differ.
     fine = np.maximum(np.rint(min(_FINEST_PART, size) / sides), 1)
     parts = np.maximum(np.rint(size / (fine * sides)), 1)
@@ -73,6 +70,13 @@ def choose_blocks(
     return blocks
 
 
+def check_size(wanted: float | None) -> None:
+    if wanted is not None and not 0 < wanted <= _LARGEST_SIZE:
+        raise InputError(
+            "settings", f"The cell size is {wanted:g} km. Give one such as 1, or leave it unset."
+        )
+
+
 def block_sums(values: np.ndarray, block: tuple[int, int]) -> np.ndarray:
     """Over blocks of (across, down) in the last two axes, which must hold whole blocks."""
     *lead, height, width = values.shape
@@ -80,7 +84,7 @@ def block_sums(values: np.ndarray, block: tuple[int, int]) -> np.ndarray:
     return rows.reshape(*lead, height // block[1], width // block[0], block[0]).sum(-1)
 
 
-def _suited(area: float, moved: float) -> tuple[float, str]:
+def suited_size(area: float, moved: float) -> tuple[float, str]:
     """For an area in km²."""
     reasons = {
         f"which keeps a fit of {area:,.0f} km² quick": math.sqrt(max(area, 0) / _QUICK_CELLS),

@@ -15,7 +15,7 @@ from .cells import Candidates, MapCells
 from .extended import Extension
 from .problem import Problem
 
-_WATCHED_CELLS = 2000  # enough for their mean to mix as the whole study area's does
+WATCHED_CELLS = 2000  # enough for their mean to mix as the whole study area's does
 # These points give a cell's share of a plot's disc to about 0.01. A saved fit counts each plot's
 # true cell among its candidates, so a change here needs a migration.
 _DISC_POINTS = 256
@@ -44,7 +44,7 @@ def make_problem(
         plot_xy=plots.xy,
         plot_biomass=plots.biomass,
         candidates=candidates_for(observations, displaced=extension is not None),
-        watched=MapCells.of(observations, evenly_spaced(len(cells), _WATCHED_CELLS)),
+        watched=MapCells.of(observations, evenly_spaced(len(cells), WATCHED_CELLS)),
         covariates=[covariate.name for covariate in observations.covariates],
         has_presence=observations.has_presence,
         priors=settings.chosen_priors.for_cell_size(cells.size),
@@ -54,10 +54,17 @@ def make_problem(
 
 
 def candidates_for(observations: Observations, displaced: bool) -> Candidates:
-    """A displaced plot lies anywhere in the study area within its position error, evenly."""
+    if not displaced:
+        return Candidates.exact(MapCells.of(observations, observations.plots.cell))
+    plot, cell, share = disc_shares(observations)
+    return Candidates(MapCells.of(observations, cell), plot, share)
+
+
+def disc_shares(observations: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Plots, cells and probabilities. A plot lies anywhere within its position error, evenly."""
     cells, plots = observations.cells, observations.plots
-    if not (displaced and plots.moved.any()):
-        return Candidates.exact(MapCells.of(observations, plots.cell))
+    if not plots.moved.any():
+        return np.arange(len(plots)), plots.cell, np.ones(len(plots))
     turns = np.arange(_DISC_POINTS)
     spiral = np.sqrt(turns / (_DISC_POINTS - 0.5)) * np.exp(1j * _GOLDEN_ANGLE * turns)
     disc, nearby = np.column_stack([spiral.real, spiral.imag]), NearbyCells(observations)
@@ -71,4 +78,4 @@ def candidates_for(observations: Observations, displaced: bool) -> Candidates:
     (plot, cell), count = np.divmod(np.concatenate(keys), len(cells)), np.concatenate(counts)
     order = np.lexsort([cell != plots.cell[plot], plot])
     share = count / np.bincount(plot, count)[plot]
-    return Candidates(MapCells.of(observations, cell[order]), plot[order], share[order])
+    return plot[order], cell[order], share[order]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from . import extended, paper
+from .change import model as change
 from .parameters import Parameter, Scale, covariate_slope
 
-_PARAMETERS = {each.name: each for each in (*paper.PARAMETERS, *extended.PARAMETERS)}
+_PARAMETERS = {
+    each.name: each for each in (*paper.PARAMETERS, *extended.PARAMETERS, *change.PARAMETERS)
+}
 _OTHER_LABELS = {
     "area_mean": "Mean biomass of the study area",
     "eta_y": "Regional differences in biomass",

@@ -110,7 +110,7 @@ def matern(part: str, what: str) -> tuple[Parameter, Parameter]:
 
 
 def covariate_slope(part: str, covariate: str) -> Parameter:
-    effect_on = {"y": "biomass", "z": "forest presence"}[part]
+    effect_on = {"y": "biomass", "z": "forest presence", "g": "growth", "l": "loss"}[part]
     return slope(f"gamma_{part}_{covariate}", f"Effect of one SD of {covariate} on {effect_on}")
 
 

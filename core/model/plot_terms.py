@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
+from scipy import sparse
 
 from .cells import MapCells
 from .paper import PaperModel
@@ -20,11 +21,21 @@ Mixture = Callable[[dict[str, float]], tuple[float, np.ndarray]]
 class Placement:
     """The plots in the cells that a point gives them."""
 
-    rows: np.ndarray  # among the candidates
     cells: MapCells
     eta_x: np.ndarray
     signal: np.ndarray
     regressors: dict[str, list[np.ndarray]]  # by part, at the plots of that part
+
+
+@dataclass(frozen=True)
+class _Chosen:
+    """One candidate for each plot."""
+
+    true_cells: np.ndarray | None
+    cells: MapCells
+    cells_by_part: dict[str, MapCells]
+    basis: sparse.csr_matrix  # of the fine mesh
+    transposed: sparse.csc_matrix
 
 
 class PlotTerms:
@@ -36,8 +47,9 @@ class PlotTerms:
             for part, plots in self.plots.items()
         }
         self._fine_basis = problem.fine.basis(self.candidates.cells.xy)
-        self._fine_transposed = self._fine_basis.T
+        self._chosen = self._choose(None)
         self._coarse_basis = problem.coarse.basis(problem.plot_xy)
+        self._coarse_bases = {part: self._coarse_basis[rows] for part, rows in self.plots.items()}
         self._recent: deque[tuple[Point, Placement]] = deque(maxlen=3)
         self._by_candidate = {}
         for part in model.plot_parts:
@@ -51,18 +63,26 @@ class PlotTerms:
         for known, placement in self._recent:
             if self._places_alike(known, point):
                 return placement
-        rows = self.candidates.first + (0 if point.true_cells is None else point.true_cells)
-        cells, eta_x = (
-            self.candidates.cells.take(rows),
-            (self._fine_basis @ point.fields["x"])[rows],
-        )
-        signal = self._model.signal(point.values, eta_x, cells)
+        chosen = self._chosen_at(point)
+        eta_x = chosen.basis @ point.fields["x"]
+        signal = self._model.signal(point.values, eta_x, chosen.cells)
         regressors = {
-            part: self._model.regressors(part, signal[plots], cells.take(plots))
+            part: self._model.regressors(part, signal[plots], chosen.cells_by_part[part])
             for part, plots in self.plots.items()
         }
-        self._recent.appendleft((point, Placement(rows, cells, eta_x, signal, regressors)))
+        self._recent.appendleft((point, Placement(chosen.cells, eta_x, signal, regressors)))
         return self._recent[0][1]
+
+    def _chosen_at(self, point: Point) -> _Chosen:
+        if self._chosen.true_cells is not point.true_cells:
+            self._chosen = self._choose(point.true_cells)
+        return self._chosen
+
+    def _choose(self, true_cells: np.ndarray | None) -> _Chosen:
+        rows = self.candidates.first + (0 if true_cells is None else true_cells)
+        cells, basis = self.candidates.cells.take(rows), self._fine_basis[rows]
+        by_part = {part: cells.take(plots) for part, plots in self.plots.items()}
+        return _Chosen(true_cells, cells, by_part, basis, basis.T)
 
     def _places_alike(self, first: Point, second: Point) -> bool:
         return (
@@ -72,7 +92,7 @@ class PlotTerms:
         )
 
     def own_field(self, part: str, point: Point) -> np.ndarray:
-        return (self._coarse_basis @ point.fields[part])[self.plots[part]]
+        return self._coarse_bases[part] @ point.fields[part]
 
     def linear_predictor(self, part: str, point: Point) -> np.ndarray:
         regressors = self.placement(point).regressors[part]
@@ -82,7 +102,7 @@ class PlotTerms:
     def shared_slopes(self, point: Point) -> dict[str, np.ndarray]:
         """The derivative of each part's linear predictor with respect to eta_x."""
         model, values, placed = self._model, point.values, self.placement(point)
-        inner = np.ones(len(placed.rows)) * model.signal_slope(values, placed.eta_x, placed.cells)
+        inner = np.ones(len(placed.eta_x)) * model.signal_slope(values, placed.eta_x, placed.cells)
         return {
             part: inner[plots] * model.link_slope(part, values, placed.signal[plots])
             for part, plots in self.plots.items()
@@ -90,9 +110,7 @@ class PlotTerms:
 
     def onto_vertices(self, point: Point, by_plot: np.ndarray) -> np.ndarray:
         """Turn a gradient with respect to eta_x at the plots into one at the fine vertices."""
-        by_candidate = np.zeros(len(self.candidates.plot))
-        by_candidate[self.placement(point).rows] = by_plot
-        return self._fine_transposed @ by_candidate
+        return self._chosen_at(point).transposed @ by_plot
 
     def mixture_given(self, fields: dict[str, np.ndarray]) -> Mixture:
         """Equation 8 of docs/model.md, which sums each plot's likelihood over its candidates.

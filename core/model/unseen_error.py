@@ -65,12 +65,10 @@ class UnseenError:
         """(point, patch) loadings of unit length, for points within the (lower, upper) `bounds`."""
         shares = np.array(self.patch_sds) / np.linalg.norm(self.patch_sds)
         scales = zip(shares, self.patch_spacings)
-        return sparse.hstack(
-            [share * _splines(xy / km, bounds / km) for share, km in scales], "csr"
-        )
+        return sparse.hstack([share * splines(xy / km, bounds / km) for share, km in scales], "csr")
 
 
-def _splines(points: np.ndarray, bounds: np.ndarray) -> sparse.csr_matrix:
+def splines(points: np.ndarray, bounds: np.ndarray) -> sparse.csr_matrix:
     """Quadratic B-splines on the unit lattice, scaled to unit length at each point."""
     lower, upper = np.rint(bounds).astype(int)
     across, down = upper - lower + 3

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.maps import Maps
+
 BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#777777"  # Okabe-Ito
 CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PINK)
 
@@ -30,17 +32,24 @@ class Scale:
 
 def scale_for(kind: str, values: np.ndarray) -> Scale:
     """`kind` names an output raster. Any other name is taken for a map of biomass."""
+    if kind == "loss":
+        return Scale(0.0, 1.0, _DIVERGING[::-1], "")
     if kind in ("forest", "exceedance"):
         return Scale(0.0, 1.0, _PROBABILITY, "")
     known = np.abs(values[np.isfinite(values)])
     high = _round_up(float(np.quantile(known, _STRETCH))) if len(known) else 1.0
-    if kind == "difference":
+    if kind in ("difference", "change"):
         return Scale(-high, high, _DIVERGING, "Mg/ha")
     if kind == "percent":
         return Scale(0.0, high, _SPREAD, "± %")
     if kind == "tracks":
         return Scale(0.0, high, _PROBABILITY, "tracks")
     return Scale(0.0, high, _SPREAD if kind == "sd" else _BIOMASS, "Mg/ha")
+
+
+def scale_of(maps: Maps, name: str) -> Scale:
+    signed = maps.of_change and name in ("mean", "lower", "upper")
+    return scale_for("change" if signed else name, maps[name])
 
 
 def _round_up(value: float) -> float:

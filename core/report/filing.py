@@ -14,6 +14,11 @@ LIMITS = (
     "any root ratio, and change between the dates of the plots and the map. This report claims "
     "compliance with no standard."
 )
+CHANGE_LIMITS = (
+    "The intervals leave out error in the tree biomass equations, in the carbon fraction and in "
+    "any root ratio, and any change of field method between visits. Wood products, dead wood and "
+    "soil are not counted. This report claims compliance with no standard."
+)
 
 _UNKNOWN = "not recorded"
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import cast
 
 import numpy as np
 
-from ..analysis.checks import Check
 from ..analysis.findings import Findings, findings
 from ..analysis.headline import Headline
 from ..analysis.identity import Identity
@@ -15,36 +15,21 @@ from ..analysis.maps import Maps
 from ..analysis.plot_checks import PlotChecks
 from ..data.feedback import Feedback, Stage
 from ..data.settings import Sampler
-from ..data.wording import duration
-from ..io import crs
 from ..io.atomic import PathLike
-from ..model.catalogue import plain_name
 from ..runtime.results import Fit
-from ..sampling.state import acceptance_rates
-from . import parameter_figures
+from . import parameter_figures, sections
 from .colours import Scale, scale_for
 from .filing import LIMITS, identify, titled_page
 from .link_figure import CAPTION, link_figure
 from .map_figures import maps_figure
 from .page import Page
 
-_REFERENCES = (
-    "May, P. B. and Finley, A. O. Calibrating satellite maps with field data for improved "
-    "predictions of forest biomass. arXiv:2407.07134.",
-    "Lindgren, F., Rue, H. and Lindström, J. (2011). An explicit link between Gaussian fields and "
-    "Gaussian Markov random fields. Journal of the Royal Statistical Society B, 73.",
-    "Fuglstad, G.-A., Simpson, D., Lindgren, F. and Rue, H. (2019). Constructing priors that "
-    "penalize the complexity of Gaussian random fields. Journal of the American Statistical "
-    "Association, 114.",
-    "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). "
-    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
-    "of MCMC. Bayesian Analysis, 16.",
-)
 _EXTENSION = (
     "Their model was extended in five ways: the links from the map may bend, and are flat past the "
     "plots' range; each cell's own map value informs it; a displaced plot may lie in any cell "
     "within its position error; the plots' Gamma has a thinner upper tail; and intervals allow, by "
-    "a fixed prior, for local error that the map cannot show. "
+    "a fixed prior, for local error that the map cannot show. Maps and totals were then scaled, by "
+    "at most 5%, so that the fit's weighted mean at the plots is the plots' own. "
 )
 
 
@@ -55,41 +40,23 @@ def write_fit_report(
     feedback, identity = feedback or Feedback(), Identity.of(fit)
     made = found or findings(fit, feedback)
     page = titled_page("Forest biomass and carbon", identity, made.checks)
-    sections = (
-        lambda: _answer(page, made.headline),
-        lambda: _verdict(page, made.checks),
+    steps = (
+        lambda: sections.answer(page, made.headline),
+        lambda: sections.verdict(page, made.checks),
         lambda: _survey(page, made.headline),
         lambda: _maps(page, fit, made.maps),
         lambda: identify(page, identity),
         lambda: _inputs(page, fit),
-        lambda: _link(page, made.plots),
+        lambda: _link(page, cast(PlotChecks, made.plots)),
         lambda: _methods(page, fit),
         lambda: _parameters(page, fit),
         lambda: _settings(page, fit),
     )
-    for number, section in enumerate(sections):
+    for number, step in enumerate(steps):
         feedback.stop_if_cancelled()
-        feedback.progress(Stage.REPORTING, number / len(sections))
-        section()
+        feedback.progress(Stage.REPORTING, number / len(steps))
+        step()
     page.write(path)
-
-
-def _answer(page: Page, answer: Headline) -> None:
-    page.heading(answer.scope)
-    if answer.caveat:
-        page.check(Check(False, answer.caveat.rstrip("."), ""))
-    page.table(
-        ["", "Estimate", "95% interval", ""],
-        ([a.label, a.value, f"{a.lower} to {a.upper}", a.unit] for a in answer.amounts),
-        kind="answer",
-    )
-    page.paragraph(f"{answer.precision} {answer.gain}")
-
-
-def _verdict(page: Page, checks: list[Check]) -> None:
-    page.heading("Verdict")
-    for check in sorted(checks, key=lambda check: check.passed):
-        page.check(check)
 
 
 def _survey(page: Page, answer: Headline) -> None:
@@ -166,22 +133,10 @@ def _link(page: Page, plots: PlotChecks) -> None:
 
 def _parameters(page: Page, fit: Fit) -> None:
     with page.collapsed("Parameters, traces and priors"):
-        for part in (_parameter_table, _value_of_the_map, _traces, _priors):
+        for part in (sections.parameter_table, _value_of_the_map, sections.traces):
             part(page, fit)
-
-
-def _parameter_table(page: Page, fit: Fit) -> None:
-    page.table(
-        ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Tail ESS"],
-        (
-            [plain_name(r.parameter), r.parameter, r.mean, r.median, r.sd, r.lower, r.upper]
-            + [f"{r.rhat:.3f}", r.ess, r.tail_ess]
-            for r in fit.parameters
-        ),
-        words=2,
-        kind="dense",
-    )
-    page.paragraph("Ranges have long tails, so read their medians rather than their means.")
+        chosen = fit.settings.chosen_priors.for_cell_size(fit.observations.cells.size)
+        sections.priors(page, fit, chosen)
 
 
 def _value_of_the_map(page: Page, fit: Fit) -> None:
@@ -209,26 +164,6 @@ def _value_of_the_map(page: Page, fit: Fit) -> None:
         )
 
 
-def _traces(page: Page, fit: Fit) -> None:
-    page.figure(
-        parameter_figures.traces(fit.posterior),
-        "Traces, one colour a chain. In a converged fit the chains overlap and do not drift.",
-    )
-    rates = acceptance_rates(fit.run.states)
-    tested = [f"{move} {rate:.0%}" for move, rate in rates.items() if rate < 1]
-    if tested:
-        page.paragraph(f"Acceptance rates of the sampler's moves: {', '.join(tested)}.")
-
-
-def _priors(page: Page, fit: Fit) -> None:
-    priors = fit.settings.chosen_priors.for_cell_size(fit.observations.cells.size)
-    page.figure(
-        parameter_figures.priors_and_posteriors(fit.posterior, priors),
-        "Priors (orange lines) against posteriors (blue). Where the two are alike, the data say "
-        "little about that parameter. A line along the floor means that the data decide it.",
-    )
-
-
 def _methods(page: Page, fit: Fit) -> None:
     posterior = fit.posterior
     kept = len(posterior.field_draws)
@@ -251,26 +186,19 @@ def _methods(page: Page, fit: Fit) -> None:
         f"use {kept:,} of those draws, so the Monte Carlo error of a cell's mean is about "
         f"{kept**-0.5:.0%} of its SD. {LIMITS}"
     )
-    page.bullets(_REFERENCES)
+    page.bullets(sections.REFERENCES)
 
 
 def _settings(page: Page, fit: Fit) -> None:
     settings, observations = fit.settings, fit.observations
     priors = settings.chosen_priors.for_cell_size(observations.cells.size)
-    weights = observations.plots.weights
     rows = {
         "Model": settings.model.value,
-        "Largest position error": f"{observations.plots.moved.max():g} km",
-        "Weight field": "none" if weights is None else weights.field,
         "Sampler": settings.sampler.value,
-        "Effort": settings.effort.value,
-        "Seed": str(settings.seed),
-        "Cap on draws": str(settings.max_draws or "that of the effort"),
-        "Fine edge": f"{fit.fine.edge:g} km ({fit.fine.size:,} vertices)",
-        "Coarse edge": f"{fit.coarse.edge:g} km ({fit.coarse.size:,} vertices)",
         "Value for zero cells": f"{observations.floor:.6g} Mg/ha",
-        "Map's CRS": crs.name(observations.cells.grid.crs),
     }
+    if fit.extension is not None:
+        rows["Scaling to the weighted plots"] = f"{fit.extension.survey_factor - 1:+.1%}"
     for part in fit.posterior.fields:
         prior = priors.matern(part)
         rows[f"Prior of field {part}"] = (
@@ -283,9 +211,4 @@ def _settings(page: Page, fit: Fit) -> None:
         else f"normal: intercepts SD {priors.intercept_sd:g}, slopes SD {priors.slope_sd:g}, log "
         f"dispersions mean {priors.log_dispersion_mean:g} and SD {priors.log_dispersion_sd:g}"
     )
-    for covariate in observations.covariates:
-        rows[f"Covariate {covariate.name}"] = f"mean {covariate.mean:.6g}, SD {covariate.sd:.6g}"
-    page.heading("Settings that reproduce this fit")
-    page.table(
-        ["Setting", "Value"], {**rows, **fit.versions, "Took": duration(fit.seconds)}.items(), 2
-    )
+    sections.settings(page, fit, rows)

@@ -17,7 +17,16 @@ _MANUAL_STYLE = """
 pre { background: #f3f5f4; padding: .6rem; overflow-x: auto } code { font-size: .9em }
 nav a { margin-right: .8rem } td { vertical-align: top }
 """
-_CONTENTS = ("tutorial", "data", "results", "algorithms", "troubleshooting", "model", "python")
+_CONTENTS = (
+    "tutorial",
+    "data",
+    "results",
+    "change",
+    "algorithms",
+    "troubleshooting",
+    "model",
+    "python",
+)
 _INLINE = re.compile(r"`([^`]+)`|(!?)\[([^\]]*)\]\(([^)]+)\)|\*\*(.+?)\*\*", re.S)
 _ITEM = re.compile(r"^(?:- |\d+\. )", re.M)
 

@@ -78,7 +78,7 @@ class _Frame:
         panel.set_aspect(self._down / self._across)
         panel.set_title(title, fontsize=10, loc="left")
         self._draw_scale_bar(panel, (right - left) * self._across)
-        extend = "both" if scale.low < 0 else "max"
+        extend = "both" if scale.low < 0 else "max" if scale.unit else "neither"
         bar = panel.figure.colorbar(
             drawn, ax=panel, orientation="horizontal", extend=extend, shrink=0.9
         )

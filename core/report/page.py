@@ -30,6 +30,9 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
+    def lead(self, text: str) -> None:
+        self._parts.append(f'<p class="answer"><strong>{escape(text)}</strong></p>')
+
     def note(self, text: str) -> None:
         self._parts.append(f'<p class="note">{escape(text)}</p>')
 

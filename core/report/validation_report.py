@@ -9,6 +9,7 @@ from scipy import stats
 from ..analysis.crossvalidation import CrossValidation
 from ..analysis.study_checks import coverage_check
 from ..io.atomic import PathLike
+from . import sections
 from .charts import panels
 from .colours import BLUE, GREY, ORANGE
 from .filing import identify, titled_page
@@ -17,9 +18,7 @@ from .filing import identify, titled_page
 def write_validation_report(study: CrossValidation, path: PathLike) -> None:
     checks = [coverage_check(study), study.fold_check]
     page = titled_page("Cross-validation", study.identity, checks)
-    page.heading("Verdict")
-    for check in checks:
-        page.check(check)
+    sections.verdict(page, checks)
     page.paragraph(
         f"{len(study.fold):,} plots were dealt into {study.fold.max() + 1} folds "
         f"({study.scheme.value}, seed {study.seed}). Each fold was predicted by a refit of the "
@@ -41,14 +40,7 @@ def write_validation_report(study: CrossValidation, path: PathLike) -> None:
         "grey band; a U shape means that intervals are too narrow.",
     )
     page.heading("Against simpler methods")
-    page.table(
-        ["Method", "Plots", "RMSE", "Bias", "CRPS", "Inside the 95% interval"],
-        (
-            [s.method, s.plots, s.rmse, s.bias, s.crps]
-            + ["" if s.coverage is None else f"{s.coverage:.1%}"]
-            for s in study.scores
-        ),
-    )
+    sections.scores(page, study.scores)
     page.paragraph(
         "Figures are Mg/ha, zeros included. Bias is predicted minus measured. CRPS scores the "
         "whole predictive distribution; for it and RMSE, lower is better. The methods are compared "

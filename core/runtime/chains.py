@@ -10,14 +10,13 @@ import numpy as np
 
 from ..data.feedback import Feedback
 from ..data.settings import Sampler
-from ..model.problem import Problem
 from ..sampling.state import ChainState
 from ..sampling.tuning import tune
 from .clock import Clock
 from .pool import Pool
 from .posterior import Posterior
 from .schedule import USUAL_EFFICIENCY, Schedule
-from .tasks import Method, Outcome, Task, Tick
+from .tasks import AnyProblem, Method, Outcome, Task, Tick
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Run:
 class Chains:
     def __init__(
         self,
-        problem: Problem,
+        problem: AnyProblem,
         sampler: Sampler,
         schedule: Schedule,
         seed: int,

@@ -88,14 +88,15 @@ def build_meshes(observations: Observations, plan: Plan, feedback: Feedback) -> 
     return meshes[0], meshes[1]
 
 
-def _size(observations: Observations, fine: float, coarse: float) -> costs.Size:
+def vertices_for(observations: Observations, edge: float) -> int:
+    """About how many a mesh will have."""
     area = float(observations.cells.area.sum(dtype=float)) / 100
+    inside = min(area / area_per_vertex(max(edge, 1e-9)), 1e15)
+    return int(inside + 16 * math.sqrt(inside) + 30)  # and the rings round it
 
-    def vertices(edge: float) -> int:
-        inside = min(area / area_per_vertex(max(edge, 1e-9)), 1e15)
-        return int(inside + 16 * math.sqrt(inside) + 30)  # and the rings round it
 
-    return costs.Size.of(observations, vertices(fine), vertices(coarse))
+def _size(observations: Observations, fine: float, coarse: float) -> costs.Size:
+    return costs.Size.of(observations, *(vertices_for(observations, e) for e in (fine, coarse)))
 
 
 def _too_large(

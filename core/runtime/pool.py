@@ -21,10 +21,9 @@ from ..data.errors import JzigError
 from ..data.feedback import Feedback
 from ..data.settings import Backend
 from ..linalg import backends
-from ..model.problem import Problem
 from . import wire
 from .interpreter import find_interpreters, start_worker
-from .tasks import Method, Outcome, Runner, Task, Tick
+from .tasks import AnyProblem, Method, Outcome, Runner, Task, Tick
 
 _START_TIMEOUT = 120.0  # seconds; a virus scanner can make the first import very slow
 _POLL = 0.1
@@ -39,7 +38,7 @@ class Pool(Protocol):
 
 
 @contextlib.contextmanager
-def open_pool(problem: Problem, workers: int, feedback: Feedback) -> Iterator[Pool]:
+def open_pool(problem: AnyProblem, workers: int, feedback: Feedback) -> Iterator[Pool]:
     """With `workers` 0 no process is started. None is left running afterwards."""
     processes = _ProcessPool(problem.backend, feedback)
     try:
@@ -59,7 +58,7 @@ def open_pool(problem: Problem, workers: int, feedback: Feedback) -> Iterator[Po
 
 
 class _ThreadPool:
-    def __init__(self, problem: Problem, feedback: Feedback) -> None:
+    def __init__(self, problem: AnyProblem, feedback: Feedback) -> None:
         self.backend = problem.backend
         self._runner, self._feedback = Runner(problem), feedback
 
@@ -124,7 +123,7 @@ class _ProcessPool:
         self._folder = ""
         self._replies: queue.Queue[tuple[_Worker, Any]] = queue.Queue()
 
-    def start(self, problem: Problem, count: int) -> bool:
+    def start(self, problem: AnyProblem, count: int) -> bool:
         if not any(self._start_with(interpreter, count) for interpreter in find_interpreters()):
             return False
         if count > 1:

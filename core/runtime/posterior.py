@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.problem import Problem
 from ..sampling.diagnostics import bulk_ess, rhat, tail_ess
-from .tasks import Outcome
+from .tasks import AnyProblem, Outcome
 
 AREA_MEAN = "area_mean"
 
@@ -55,7 +54,7 @@ class Posterior:
     area_means: np.ndarray
 
     @classmethod
-    def empty(cls, problem: Problem, chains: int) -> Posterior:
+    def empty(cls, problem: AnyProblem, chains: int) -> Posterior:
         fields = {p: np.empty((problem.mesh(p).size, 0), np.float32) for p in problem.model.parts}
         draws = np.empty((chains, 0, len(problem.model.names)))
         return cls(

@@ -3,35 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Optional
+from typing import Optional, Union
 
+import numpy as np
+
+from ..data.priors import Priors
 from ..data.settings import Settings
 from ..data.sources import Label
+from ..inputs.history import History
 from ..inputs.observations import Observations
 from ..model.building import make_problem
+from ..model.change.building import make_change_problem, scales_of
+from ..model.change.model import ChangeModel
+from ..model.change.problem import ChangeProblem
+from ..model.change.signs import Evidence
+from ..model.change.unseen import UnseenChange
 from ..model.extended import Extension
 from ..model.paper import PaperModel
 from ..model.problem import Problem, model_for
 from ..spatial.mesh import Mesh
 from .chains import Run
-from .costs import Size, estimate
+from .costs import Size, estimate, estimate_change
 from .posterior import ParameterSummary, Posterior
-from .schedule import ESS_TARGET, RHAT_LIMIT
+from .schedule import ESS_TARGET, RHAT_LIMIT, Schedule, schedule_for
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The data, the meshes and the posterior draws: all that any later step needs."""
-
-    observations: Observations
+class _Sampled:
     settings: Settings
     fine: Mesh
-    coarse: Mesh
     run: Run
-    versions: dict[str, str]  # of the software that made it
-    seconds: float
-    extension: Optional[Extension] = None  # None for the paper's model
-    label: Label = Label()
+
+    @property
+    def schedule(self) -> Schedule:
+        return schedule_for(self.settings, self.fine.size)
 
     @property
     def posterior(self) -> Posterior:
@@ -50,6 +54,21 @@ class Fit:
         return len(self.run.states) >= 4 and all(
             row.meets(RHAT_LIMIT, ESS_TARGET) for row in self.posterior.watched
         )
+
+
+@dataclass(frozen=True)
+class Fit(_Sampled):
+    """The data, the meshes and the posterior draws: all that any later step needs."""
+
+    observations: Observations
+    settings: Settings
+    fine: Mesh
+    coarse: Mesh
+    run: Run
+    versions: dict[str, str]  # of the software that made it
+    seconds: float
+    extension: Optional[Extension] = None  # None for the paper's model
+    label: Label = Label()
 
     @property
     def size(self) -> Size:
@@ -72,3 +91,50 @@ class Fit:
         return model_for(
             self.extension, seen.cells.counts is not None, seen.has_presence, covariates
         )
+
+
+@dataclass(frozen=True)
+class ChangeFit(_Sampled):
+    """The like for the change between two dates."""
+
+    history: History
+    evidence: Evidence
+    weights: np.ndarray  # of the pairs
+    priors: Priors
+    unseen: UnseenChange
+    settings: Settings
+    fine: Mesh  # of loss
+    coarse: Mesh  # of growth
+    run: Run
+    versions: dict[str, str]
+    seconds: float
+    label: Label = Label()
+
+    @property
+    def observations(self) -> Observations:
+        """Its plots are the sites."""
+        return self.history.sites
+
+    @property
+    def workers(self) -> int:
+        size = Size(
+            len(self.observations.cells), 0, len(self.weights), self.fine.size, self.coarse.size
+        )
+        return estimate_change(size, self.settings.on_this_machine()).workers
+
+    def problem(self) -> ChangeProblem:
+        return make_change_problem(
+            self.history,
+            self.evidence,
+            (self.fine, self.coarse),
+            self.weights,
+            self.priors,
+            self.settings.backend,
+        )
+
+    @property
+    def model(self) -> ChangeModel:
+        return ChangeModel(scales_of(self.history, self.evidence))
+
+
+AnyFit = Union[Fit, ChangeFit]

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Callable, Optional, Protocol
+from typing import Callable, Optional, Protocol, Union
 
 import numpy as np
 
 from ..data.errors import JzigError
 from ..linalg.backends import NotPositiveDefinite
 from ..linalg.sharing import SharedArrays
+from ..model.change.density import ChangeDensity
+from ..model.change.problem import ChangeProblem
+from ..model.density import Density
 from ..model.joint import JointDensity
 from ..model.problem import Problem
 from ..sampling.exact import ExactSampler
 from ..sampling.paper import PaperSampler, SettlingSampler
 from ..sampling.state import ChainState, generator
 from ..sampling.tuning import Tuning, summands
+
+AnyProblem = Union[Problem, ChangeProblem]
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class Method:
 
     name: str
     tuning: Optional[Tuning] = None
-    problem: Optional[Problem] = None  # the same problem with other plots
+    problem: Optional[AnyProblem] = None  # the same problem with other plots
 
 
 @dataclass(frozen=True)
@@ -62,9 +67,13 @@ class _Sampler(Protocol):
 class Runner:
     """Holds the model and its factors. An outcome depends on the method and the task alone."""
 
-    def __init__(self, problem: Problem, shared: SharedArrays | None = None) -> None:
+    def __init__(self, problem: AnyProblem, shared: SharedArrays | None = None) -> None:
         self._shared, self._methods = shared or SharedArrays(), 0
-        self._joint = JointDensity(problem, self._shared)
+        self._joint: Density = (
+            JointDensity(problem, self._shared)
+            if isinstance(problem, Problem)
+            else ChangeDensity(problem, self._shared)
+        )
         self._sampler: _Sampler = SettlingSampler(self._joint)
 
     def use(self, method: Method) -> None:
@@ -92,7 +101,7 @@ class Runner:
                 for key, array in summands(self._joint, point).items():
                     sums[key] = sums.get(key, 0.0) + array
             if index in task.keep_fields:
-                fields.append({part: w.astype(np.float32) for part, w in point.fields.items()})
+                fields.append({part: _rounded(field) for part, field in point.fields.items()})
             on_tick(Tick(state.chain, point.values))
         return Outcome(state, np.array(draws), np.array(area_means), sums, fields)
 
@@ -107,3 +116,8 @@ class Runner:
                 "default priors rather than flat ones, add plots, or enlarge the study area."
             ) from error
         return dataclasses.replace(state, sweeps=state.sweeps + 1)
+
+
+def _rounded(field: np.ndarray) -> np.ndarray:
+    """To 11 bits, which halves a fit file and is far finer than any field is known."""
+    return field.astype(np.float16).astype(np.float32)

@@ -10,8 +10,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from ..data import records
-from ..model.problem import Problem
-from .tasks import Method, Outcome, Task, Tick
+from .tasks import AnyProblem, Method, Outcome, Task, Tick
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Ready:
 class Job:
     """The first request."""
 
-    problem: Problem
+    problem: AnyProblem
     folder: str  # for the arrays that the workers share; empty if they share none
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..linalg.backends import NotPositiveDefinite
 from ..linalg.sharing import SharedArrays
-from ..model.joint import Block, JointDensity
+from ..model.density import Block, Density
+from ..model.joint import JointDensity
 from ..model.problem import Point
 from .conditional import Conditional
 from .hamiltonian import QUARTER_TURN, acceptance_probability, trajectory
@@ -26,7 +27,7 @@ from .tuning import Tuning
 _TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3, "link": 0.25}
 # Turning past a quarter overshoots a little. That cancels the correlation between sweeps which a
 # coarse block's coefficients inherit from the other blocks.
-_TURNS = {"x": QUARTER_TURN, "y": 1.15 * QUARTER_TURN, "z": 1.15 * QUARTER_TURN}
+_COARSE_TURN = 1.15 * QUARTER_TURN
 _OVERRELAXED = ("matern_x", "dispersion_x")
 _OVERRELAXED_SHARE = 0.9  # of sweeps; slice sampling in the rest frees a chain from any tail
 # A step's log changes by gain * (acceptance - target) / sweeps^decay (Robbins and Monro).
@@ -43,23 +44,23 @@ class _Place:
 
 
 class ExactSampler:
-    def __init__(
-        self, joint: JointDensity, tuning: Tuning, shared: SharedArrays | None = None
-    ) -> None:
+    def __init__(self, joint: Density, tuning: Tuning, shared: SharedArrays | None = None) -> None:
         self._joint, self._tuning = joint, tuning
         self._references: dict[str, Reference] = {}
         centre, quadratics = tuning.centre, tuning.quadratics
-        # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
-        self._first_steps = {"hmc_x": min(2 * joint.blocks["x"].vertices ** -0.125, 0.5)}
-        self._typical_curves = typical_curves(joint, centre, quadratics["y"].weight)
+        self._first_steps, displaced = {}, False
+        if isinstance(joint, JointDensity):
+            # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
+            self._first_steps["hmc_x"] = min(2 * joint.blocks["x"].vertices ** -0.125, 0.5)
+            self._typical_curves = typical_curves(joint, centre, quadratics["y"].weight)
+            displaced = joint.plots.candidates.uncertain
         for part, block in joint.blocks.items():
             if part == "x" and tuning.frozen:
                 proposal, shared = tuning.proposals[part], shared or SharedArrays()
                 self._references[part] = Frozen(joint, centre, quadratics, proposal, shared)
             else:
                 # Plots that change cells jump too far for one quadratic each to follow them.
-                jumping = part != "x" and joint.plots.candidates.uncertain
-                stand_ins = None if jumping else quadratics
+                stand_ins = None if displaced and part != "x" else quadratics
                 self._references[part] = Refactorised(joint, block, centre, stand_ins)
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
@@ -93,9 +94,11 @@ class ExactSampler:
             if part in joint.model.saturating_parts:
                 point = rescale(joint, part, point, rng, with_coefficients=True)
                 record.add(f"stretch_{part}")
-        point = shift_level(joint, self._move_with_fields_still(point, record, rng), rng)
-        record.add("shift_level")
-        if joint.model.detail_parameters:
+        point = self._move_with_fields_still(point, record, rng)
+        if isinstance(joint, JointDensity):
+            point = shift_level(joint, point, rng)
+            record.add("shift_level")
+        if isinstance(joint, JointDensity) and joint.model.detail_parameters:
             chain = SummedOut(joint, point)
             for move, count in STEPS.items():
                 proposal = self._tuning.proposals[move]
@@ -111,7 +114,7 @@ class ExactSampler:
         self, block: Block, old: _Place, step: float, rng: np.random.Generator
     ) -> tuple[_Place, float]:
         gradient = Conditional(self._joint, block, old.point).rough_gradient
-        start, turn = block.read(old.point), _TURNS[block.part]
+        start, turn = block.read(old.point), QUARTER_TURN if block.part == "x" else _COARSE_TURN
         theta, log_ratio = trajectory(gradient, old.gaussian, start, turn, step, rng)
         new = self._place(block, block.write(old.point, theta), old.gaussian)
         return _choose(old, new, log_ratio, rng)
@@ -125,7 +128,7 @@ class ExactSampler:
         end, log_ratio = proposal.step(start, angle, rng)
         try:
             point = old.point.with_values(to_values(end, proposal.names))
-            gaussian = reference.at(point)
+            gaussian = reference.at(point, old.gaussian)
             theta, log_jacobian = reference.transport(
                 block.read(point), old.gaussian, gaussian, end - start
             )

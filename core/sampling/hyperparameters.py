@@ -12,6 +12,7 @@ from typing import Callable
 
 import numpy as np
 
+from ..model.density import Density
 from ..model.joint import JointDensity
 from ..model.problem import Point
 from .small_moves import SLICE_WIDTH, Group, slice_sample
@@ -21,12 +22,17 @@ from .small_moves import SLICE_WIDTH, Group, slice_sample
 _MATERN_WIDTH, _LEAST_WIDTH = 60.0, 0.3
 
 
-def groups(joint: JointDensity) -> Sequence[Callable[[Point], Group]]:
+def groups(joint: Density) -> Sequence[Callable[[Point], Group]]:
     """In the paper's order. Each makes its group at a point that the last may have changed."""
+    materns: list[Callable[[Point], Group]] = [
+        functools.partial(_matern, joint, part) for part in joint.blocks
+    ]
+    if not isinstance(joint, JointDensity):
+        return [functools.partial(_dispersions, joint, part) for part in joint.blocks] + materns
     # The plots' dispersions move elsewhere if the model counts them among its details.
-    scatter = [] if "phi_y" in joint.model.detail_parameters else [_plot_scatter]
-    materns = [functools.partial(_matern, joint, part) for part in joint.blocks]
-    return [functools.partial(each, joint) for each in (*scatter, _map_noise)] + materns
+    own = "phi_y" not in joint.model.detail_parameters
+    scatter = [functools.partial(_dispersions, joint, "y")] * own
+    return [*scatter, functools.partial(_map_noise, joint), *materns]
 
 
 def shift_level(joint: JointDensity, point: Point, rng: np.random.Generator) -> Point:
@@ -49,7 +55,7 @@ def shift_level(joint: JointDensity, point: Point, rng: np.random.Generator) -> 
 
 
 def rescale(
-    joint: JointDensity,
+    joint: Density,
     part: str,
     point: Point,
     rng: np.random.Generator,
@@ -64,7 +70,7 @@ def rescale(
     sigma, rho = point.values[name], point.values[f"rho_{part}"]
     coefficients = joint.blocks[part].coefficients if with_coefficients else []
     eta = joint.linear_predictor(part, point)
-    effect = eta if with_coefficients else joint.plots.own_field(part, point)
+    effect = eta if with_coefficients else joint.own_field(part, point)
     rest, multiplier = eta - effect, likelihood.multiplier(point.values)
 
     def scaled(factor: float) -> dict[str, float]:
@@ -83,7 +89,7 @@ def rescale(
     return point.with_values(scaled(factor), {part: factor * point.fields[part]})
 
 
-def _matern(joint: JointDensity, part: str, point: Point) -> Group:
+def _matern(joint: Density, part: str, point: Point) -> Group:
     """A field pins down sigma / rho far better than either."""
     sigma, rho = f"sigma_{part}", f"rho_{part}"
     forms = joint.blocks[part].field_prior.elements.quadratic_forms(point.fields[part])
@@ -101,14 +107,14 @@ def _matern(joint: JointDensity, part: str, point: Point) -> Group:
     )
 
 
-def _plot_scatter(joint: JointDensity, point: Point) -> Group:
-    likelihood, statistics = joint.likelihoods["y"], joint.statistics("y", point)
+def _dispersions(joint: Density, part: str, point: Point) -> Group:
+    likelihood, statistics = joint.likelihoods[part], joint.statistics(part, point)
     names = list(likelihood.dispersions)
 
     def density(values: dict[str, float]) -> float:
         return likelihood.log_likelihood(values, statistics) + joint.log_prior(names, values)
 
-    return Group.of("dispersion_y", names, point.values, density)
+    return Group.of(f"dispersion_{part}", names, point.values, density)
 
 
 def _map_noise(joint: JointDensity, point: Point) -> Group:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..linalg.backends import Factoriser
 from ..linalg.pruned import rough_factor
+from ..model.density import Density
 from ..model.joint import JointDensity
 from .conditional import Conditional
 from .hamiltonian import acceptance_probability
@@ -27,7 +28,7 @@ HUGE_MESH = 300_000  # vertices, past which a whole factor takes too much memory
 
 
 class PaperSampler:
-    def __init__(self, joint: JointDensity) -> None:
+    def __init__(self, joint: Density) -> None:
         self._joint = joint
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
@@ -55,16 +56,21 @@ class SettlingSampler:
     as far as the fields allow.
     """
 
-    def __init__(self, joint: JointDensity) -> None:
+    def __init__(self, joint: Density) -> None:
         self._joint = joint
-        self._factorise_fine = rough_factor if joint.blocks["x"].vertices > HUGE_MESH else None
+        huge = "x" in joint.blocks and joint.blocks["x"].vertices > HUGE_MESH
+        self._factorise_fine = rough_factor if huge else None
 
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         iterations = _SETTLING_ITERATIONS if state.sweeps else _FIRST_SETTLING_ITERATIONS
-        state = _laplace_draws(self._joint, state, rng, iterations, "xyz", self._factorise_fine)
+        state = _laplace_draws(
+            self._joint, state, rng, iterations, self._joint.model.parts, self._factorise_fine
+        )
         point = state.point
         for group_at in groups(self._joint):
             point = point.with_values(slice_sample(group_at(point), rng, passes=4))
+        if not isinstance(self._joint, JointDensity):
+            return dataclasses.replace(state, point=point)
         if self._joint.model.detail_parameters:
             chain = SummedOut(self._joint, point)
             chain.slice_details(rng)
@@ -73,7 +79,7 @@ class SettlingSampler:
 
 
 def _laplace_draws(
-    joint: JointDensity,
+    joint: Density,
     state: ChainState,
     rng: np.random.Generator,
     fine_iterations: int,

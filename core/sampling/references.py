@@ -17,7 +17,7 @@ from scipy import sparse
 from ..linalg.backends import Factor
 from ..linalg.pruned import incomplete_root, pruned_factor
 from ..linalg.sharing import SharedArrays
-from ..model.joint import Block, JointDensity
+from ..model.density import Block, Density
 from ..model.problem import Point
 from .conditional import Conditional, Quadratic, Quadratics
 from .proposals import Proposal, to_position, to_values
@@ -34,6 +34,7 @@ _LONGEST_CHANGE = 1.5
 class Gaussian:
     mean: np.ndarray
     factor: Factor
+    expansion: tuple[np.ndarray, np.ndarray] | None = None  # the likelihood's slope and curvature
 
 
 class Refactorised:
@@ -42,17 +43,24 @@ class Refactorised:
     Without quadratics, it expands the true likelihood about the centre.
     """
 
-    def __init__(
-        self, joint: JointDensity, block: Block, centre: Point, quadratics: Quadratics
-    ) -> None:
+    def __init__(self, joint: Density, block: Block, centre: Point, quadratics: Quadratics) -> None:
         self._joint, self._block, self._quadratics = joint, block, quadratics
         self._centre = block.read(centre)
 
-    def at(self, point: Point) -> Gaussian:
-        conditional = Conditional(self._joint, self._block, point)
-        factor = self._block.factorise(conditional.precision(self._centre, self._quadratics))
-        mean = self._centre + factor.solve(conditional.gradient(self._centre, self._quadratics))
-        return Gaussian(mean, factor)
+    def at(self, point: Point, old: Gaussian | None = None) -> Gaussian:
+        """`old` is that before a joint move, which leaves a coarse block's likelihood as it was."""
+        block, centre = self._block, self._centre
+        conditional = Conditional(self._joint, block, point)
+        lower = conditional.prior_precision()
+        if old and old.expansion and block.part != "x":
+            slope, curvature = old.expansion
+        else:
+            slope = conditional.likelihood_gradient(centre, self._quadratics)
+            curvature = np.zeros(len(lower))
+            conditional.add_curvature(centre, self._quadratics, curvature)
+        factor = block.factorise(block.pattern.symmetric(lower + curvature))
+        mean = centre + factor.solve(slope - conditional.prior_times(centre))
+        return Gaussian(mean, factor, (slope, curvature))
 
     def transport(
         self, theta: np.ndarray, old: Gaussian, new: Gaussian, change: np.ndarray
@@ -72,7 +80,7 @@ class Frozen:
 
     def __init__(
         self,
-        joint: JointDensity,
+        joint: Density,
         centre: Point,
         quadratics: dict[str, Quadratic],
         proposal: Proposal,
@@ -89,7 +97,7 @@ class Frozen:
         self._mean = theta + self._factor.solve(conditional.gradient(theta, quadratics))
         self._mean_slopes = np.array([self._mean_slope(k) for k in range(len(self._position))])
 
-    def at(self, point: Point) -> Gaussian:
+    def at(self, point: Point, old: Gaussian | None = None) -> Gaussian:
         change = to_position(point.values, self._proposal.names) - self._position
         return Gaussian(self._mean + change @ self._mean_slopes, self._factor)
 

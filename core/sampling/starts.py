@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
+from ..model.change.problem import ChangeProblem
 from ..model.constants import smoothed_log_map
 from ..model.problem import Point, Problem
 from ..spatial.ranges import RangeGuess
@@ -39,9 +40,27 @@ def starting_states(
         "kappa_x": 0.8,
         "taper_y": 0.1,
     }
-    names = problem.model.names
     fields = {part: np.zeros(problem.coarse.size) for part in problem.model.parts}
     fields["x"] = smooth - level  # near which Newton's method is safe
+    return _scattered(middle, problem.model.names, fields, seed, chains)
+
+
+def change_starts(problem: ChangeProblem, seed: int, chains: int) -> list[ChainState]:
+    middle = {"scatter_g": 0.1, "mapped_l": 1.0, "outside_l": 1.0, "beta_m": 0.5, "phi_m": 0.5}
+    for part in problem.model.parts:
+        prior = problem.priors.matern(part)
+        middle.update({f"sigma_{part}": 1 / prior.sigma_rate, f"rho_{part}": prior.rho_rate})
+    fields = {part: np.zeros(problem.mesh(part).size) for part in problem.model.parts}
+    return _scattered(middle, problem.model.names, fields, seed, chains)
+
+
+def _scattered(
+    middle: dict[str, float],
+    names: list[str],
+    fields: dict[str, np.ndarray],
+    seed: int,
+    chains: int,
+) -> list[ChainState]:
     usual, states = to_position({name: middle.get(name, 0.0) for name in names}, names), []
     for chain in range(chains):
         jitter = generator(seed, chain, 0).uniform(-0.5, 0.5, len(names))

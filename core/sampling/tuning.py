@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.joint import JointDensity
+from ..model.change.problem import ChangeProblem
+from ..model.density import Density
 from ..model.problem import Point, Problem
 from ..spatial.matern import precision_coefficients
 from .conditional import Quadratic
@@ -20,11 +22,7 @@ DENSE_CELLS_A_VERTEX = 2
 SMALL_MESH, LARGE_MESH = 2000, 15_000
 _NARROW = 0.4  # SD on the log scale
 
-_MOVED_WITH = {
-    "x": ("sigma_x", "rho_x", "phi_x", "phi_g"),
-    "y": ("sigma_y", "rho_y"),
-    "z": ("sigma_z", "rho_z"),
-}
+_MOVED_WITH_FINE = ("sigma_x", "rho_x", "phi_x", "phi_g")
 # A proposal's degrees of freedom, and its width against the draws'. A wide posterior has long
 # tails, in which too narrow a proposal would trap a chain.
 _CLOSE, _GENEROUS = (20.0, 1.0), (4.0, 1.3)
@@ -39,7 +37,7 @@ class Tuning:
     frozen: bool  # whether the fine block keeps one factor
 
 
-def summands(joint: JointDensity, point: Point) -> dict[str, np.ndarray]:
+def summands(joint: Density, point: Point) -> dict[str, np.ndarray]:
     """The arrays whose posterior means make the best Gaussian stand-in."""
     arrays = {}
     for part, likelihood in joint.likelihoods.items():
@@ -51,34 +49,39 @@ def summands(joint: JointDensity, point: Point) -> dict[str, np.ndarray]:
 
 
 def tune(
-    problem: Problem, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int
+    problem: Problem | ChangeProblem,
+    means: dict[str, np.ndarray],
+    draws: np.ndarray,
+    rounds_left: int,
 ) -> Tuning:
     """From the means of `summands`, and the (chain, draw, parameter) draws."""
-    names = problem.model.names
+    names, parts = problem.model.names, problem.model.parts
     positions = np.array([[to_position(dict(zip(names, d)), names) for d in c] for c in draws])
-    own = [names.index(name) for name in _MOVED_WITH["x"] if name in names]
-    narrow = positions[:, :, own].std(axis=(0, 1)).max() < _NARROW
-    frozen = problem.fine.size > (SMALL_MESH if narrow else LARGE_MESH)
+
+    def drawn(wanted: Sequence[str]) -> tuple[list[str], np.ndarray]:
+        moved = [name for name in wanted if name in names]
+        return moved, np.concatenate(positions[:, :, [names.index(name) for name in moved]])
+
     quadratics, proposals = {}, {}
-    for part in problem.model.parts:
+    for part in parts:
         eta, score, weight = means[f"terms_{part}"]
         quadratics[part] = Quadratic(score + weight * eta, weight)
-        wanted = _MOVED_WITH[part]
-        if part == "x" and frozen and narrow:  # a wide posterior is too hard to propose for
-            wanted += problem.model.tied_to_shared_field
-        moved = [name for name in wanted if name in names]
-        chains = positions[:, :, [names.index(name) for name in moved]]
-        shape = _CLOSE if part == "x" and frozen else _GENEROUS
-        proposals[part] = Proposal.fitted(moved, np.concatenate(chains), *shape)
-    for move, moved in summed_out_moves(problem).items():
-        chains = positions[:, :, [names.index(name) for name in moved]]
-        proposals[move] = Proposal.fitted(moved, np.concatenate(chains), *_GENEROUS)
-    fields = {part: means[f"field_{part}"] for part in problem.model.parts}
+        proposals[part] = Proposal.fitted(*drawn([f"sigma_{part}", f"rho_{part}"]), *_GENEROUS)
+    fields = {part: means[f"field_{part}"] for part in parts}
     centre = Point(to_values(positions.mean(axis=(0, 1)), names), fields)
+    if isinstance(problem, ChangeProblem):
+        return Tuning(centre, quadratics, proposals, {"g": 1, "l": 2}, False)
+
+    narrow = drawn(_MOVED_WITH_FINE)[1].std(axis=0).max() < _NARROW
+    frozen = problem.fine.size > (SMALL_MESH if narrow else LARGE_MESH)
+    # A wide posterior is too hard to propose for with more.
+    tied = problem.model.tied_to_shared_field if frozen and narrow else ()
+    shape = _CLOSE if frozen else _GENEROUS
+    proposals["x"] = Proposal.fitted(*drawn(_MOVED_WITH_FINE + tied), *shape)
+    for move, moved in summed_out_moves(problem).items():
+        proposals[move] = Proposal.fitted(*drawn(moved), *_GENEROUS)
     # A coarse block gets as many as cost a small share of the fine block's sweep.
-    moves = dict.fromkeys(
-        problem.model.parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5)
-    )
+    moves = dict.fromkeys(parts, min(max(problem.fine.size // (10 * problem.coarse.size), 2), 5))
     moves["x"] = 2
     if frozen and narrow and _map_is_dense(problem, centre.values):
         moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations

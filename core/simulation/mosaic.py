@@ -14,7 +14,7 @@ from .landscape import Landscape
 from .stands import KINDS, PIXELS_A_KM, Forest, ForestKind, grow_forest, smooth_field, unit_gamma
 
 _PLOT_SPACING = 49  # pixels: one plot to 2,400 ha, as in FIA's base grid
-_USUAL_MOVE, _LONGEST_MOVE = 0.805, 1.609  # km: half a mile for nine plots in ten, else a mile
+USUAL_MOVE, _LONGEST_MOVE = 0.805, 1.609  # km: half a mile for nine plots in ten, else a mile
 _SWAPPED_SHARE = 0.2  # of forested private plots
 _COUNTY_KM = 40
 _CLIFF_READING = 400.0  # Mg/ha
@@ -36,11 +36,12 @@ def mosaic_with_detail(
     feedback.progress("Simulating", 0.7)
     truth = forest.biomass.reshape(km, PIXELS_A_KM, km, PIXELS_A_KM).mean(axis=(1, 3))
     seen, tracks, errors = lidar(forest, KINDS[kind], rng)
-    positions, biomass = _inventory(forest, rng)
+    positions, pixel, own = inventory(forest, rng)
+    biomass = forest.biomass[pixel] * own
     landscape = Landscape.of(
         {"map": seen, "tracks": tracks, "truth": truth, "realised": truth},
         np.clip(positions[:, ::-1], 0.001, km - 0.001),
-        {"agbd": biomass, "moved_km": np.full(len(biomass), _USUAL_MOVE)},
+        {"agbd": biomass, "moved_km": np.full(len(biomass), USUAL_MOVE)},
     )
     return landscape, forest, errors
 
@@ -72,24 +73,28 @@ def lidar(forest: Forest, kind: ForestKind, rng: np.random.Generator) -> tuple[n
     return tuple(rasters.reshape(3, km, km))
 
 
-def _inventory(forest: Forest, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The plots' published (row, column) positions in km, and their biomass."""
+def inventory(
+    forest: Forest, rng: np.random.Generator
+) -> tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray]:
+    """The plots' published (row, column) km, true pixels, and biomass over the pixel's."""
     squares = len(forest.biomass) // _PLOT_SPACING
     corners = np.indices((squares, squares)).reshape(2, -1).T
     base, extra = (corners + rng.random((2, *corners.shape))) * len(forest.biomass) / squares
     true = np.vstack([base, extra[forest.public[tuple(extra.astype(int).T)]]])
     pixel, count = tuple(true.astype(int).T), len(true)
-    biomass = forest.biomass[pixel] * unit_gamma(12, count, rng)
+    own = unit_gamma(12, count, rng)
 
-    radius = np.where(rng.random(count) < 0.9, _USUAL_MOVE, _LONGEST_MOVE)
+    radius = np.where(rng.random(count) < 0.9, USUAL_MOVE, _LONGEST_MOVE)
     move = radius * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
     published = true / PIXELS_A_KM + np.column_stack([move.real, move.imag])
 
     # Partners are the chosen plots of a county that are next to each other in age.
-    chosen = (biomass > 0) & ~forest.public[pixel] & (rng.random(count) < _SWAPPED_SHARE)
+    chosen = (
+        (forest.biomass[pixel] > 0) & ~forest.public[pixel] & (rng.random(count) < _SWAPPED_SHARE)
+    )
     county = (true // (_COUNTY_KM * PIXELS_A_KM)) @ (10_000, 1)
     queue = np.flatnonzero(chosen)[np.lexsort([forest.age[pixel][chosen], county[chosen]])]
     pairs = queue[: len(queue) // 2 * 2].reshape(-1, 2)
     pairs = pairs[county[pairs[:, 0]] == county[pairs[:, 1]]]
     published[pairs] = published[pairs[:, ::-1]]
-    return published, biomass
+    return published, pixel, own

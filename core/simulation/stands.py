@@ -12,6 +12,7 @@ from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
 PIXELS_A_KM = 10
+RECORDED_YEARS = 14
 
 _ESTATE_HECTARES = 900
 _YEARS_OF_HISTORY = 26
@@ -38,12 +39,15 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Forest:
-    """Each array is (row, column)."""
+    """Each array but the last is (row, column)."""
 
     biomass: np.ndarray  # Mg/ha
     age: np.ndarray  # years
     public: np.ndarray
     cliff: np.ndarray
+    stand: np.ndarray
+    texture: np.ndarray  # a pixel's biomass over its stand's
+    past: np.ndarray  # (year, stand): Mg/ha in the last years, which end with `biomass`
 
 
 def grow_forest(kind: ForestKind, km: int, rng: np.random.Generator) -> Forest:
@@ -64,20 +68,25 @@ def grow_forest(kind: ForestKind, km: int, rng: np.random.Generator) -> Forest:
     age = np.where(managed, rng.uniform(0, 1.2 * kind.rotation, count), rng.gamma(3, 40, count))
     age *= np.exp(0.3 * rng.standard_normal(len(seats)))[owner]
 
+    past = []
     for _ in range(_YEARS_OF_HISTORY):
         age += 1
         age[managed & (age > 0.7 * kind.rotation) & (rng.random(count) < 2.2 / kind.rotation)] = 0
         for _ in range(rng.poisson(kind.fires * (km / 100) ** 2 / _YEARS_OF_HISTORY)):
             distance = np.linalg.norm(centres - rng.uniform(0, side, 2), axis=1) / PIXELS_A_KM
             age[(distance / rng.gamma(2, 2.5) + 0.25 * slope < 1) & (rng.random(count) < 0.7)] = 0
+        maturity = (1 - np.exp(-(age + 2) / 38)) ** 1.8  # a Chapman-Richards growth curve
+        past.append(forested * kind.old_growth * np.exp(quality - 0.3) * maturity)
 
-    maturity = (1 - np.exp(-(age + 2) / 38)) ** 1.8  # a Chapman-Richards growth curve
-    stock = forested * kind.old_growth * np.exp(quality - 0.3) * maturity
+    texture = unit_gamma(11, (side, side), rng)
     return Forest(
-        stock[stand] * unit_gamma(11, (side, side), rng),
+        past[-1][stand] * texture,
         age[stand],
         (use < -0.8)[estate],
         slopes > np.quantile(slopes, 1 - kind.cliff_share),
+        stand,
+        texture,
+        np.array(past[-RECORDED_YEARS:]),
     )
 
 

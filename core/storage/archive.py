@@ -26,7 +26,7 @@ _MANIFEST = "manifest.json"
 _LARGEST_MANIFEST = 8 * 2**20
 _MOST_MEMBERS = 2000
 _MOST_INFLATION = 20
-_TYPES = ("<f4", "<f8", "<i4", "<i8", "|b1", "|u1")
+_TYPES = ("<f2", "<f4", "<f8", "<i4", "<i8", "|b1", "|u1")
 _PIECE = 2**23  # bytes at once; a longer call would keep other threads waiting
 # What zipfile, json, numpy's header parser and `records` raise on malformed data.
 _MALFORMED = (

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
+from typing import Callable, cast
 
 import numpy as np
 
@@ -17,7 +19,8 @@ from ..io import crs
 from ..io.atomic import PathLike
 from ..model.catalogue import is_positive
 from ..model.problem import Point, Problem
-from ..runtime.results import Fit
+from ..runtime.results import AnyFit, ChangeFit, Fit
+from ..runtime.tasks import AnyProblem
 from ..sampling.tuning import Tuning, summed_out_moves
 from ..spatial.mesh import Mesh, signed_areas
 from .archive import damaged, read_archive, write_archive
@@ -26,23 +29,37 @@ from .migrations import FORMAT_VERSION, MIGRATIONS
 _FORMAT = "jzig-fit"
 
 
-def save_fit(fit: Fit, path: PathLike, feedback: Feedback | None = None) -> None:
+def save_fit(fit: AnyFit, path: PathLike, feedback: Feedback | None = None) -> None:
     """Write the fit whole, or not at all. The file holds the plots' coordinates."""
-    write_archive(path, _FORMAT, FORMAT_VERSION, fit, feedback or Feedback())
+    packed = _with_fields(fit, _halved)
+    write_archive(path, _FORMAT, FORMAT_VERSION, packed, feedback or Feedback())
 
 
-def load_fit(path: PathLike) -> Fit:
+def load_fit(path: PathLike) -> AnyFit:
     """Open a fit file of this or any earlier release."""
-    fit = read_archive(path, _FORMAT, FORMAT_VERSION, Fit, MIGRATIONS)
+    fit: AnyFit = read_archive(path, _FORMAT, FORMAT_VERSION, cast(type, AnyFit), MIGRATIONS)
     try:
         with np.errstate(all="ignore"):
+            fit = _with_fields(fit, lambda field: field.astype(np.float32, copy=False))
             _check(fit)
     except (ArithmeticError, InputError, LookupError, TypeError, ValueError) as error:
         raise damaged(Path(path).name, error) from error
     return fit
 
 
-def _check(fit: Fit) -> None:
+def _halved(field: np.ndarray) -> np.ndarray:
+    """In half precision, unless that would lose anything, as it would of draws from format 2."""
+    half = field.astype(np.float16)
+    return half if np.array_equal(half, field) else field
+
+
+def _with_fields(fit: AnyFit, convert: Callable[[np.ndarray], np.ndarray]) -> AnyFit:
+    fields = {part: convert(field) for part, field in fit.posterior.fields.items()}
+    posterior = dataclasses.replace(fit.posterior, fields=fields)
+    return dataclasses.replace(fit, run=dataclasses.replace(fit.run, posterior=posterior))
+
+
+def _check(fit: AnyFit) -> None:
     """A checksum can be forged, and native code trusts indices and shapes."""
     fit.settings.validate()
     _check_observations(fit.observations)
@@ -50,7 +67,10 @@ def _check(fit: Fit) -> None:
         _check_mesh(mesh)
         mesh.locate(fit.observations.cells.xy)
     fit.coarse.locate(fit.observations.plots.xy)
-    _check_extension(fit)
+    if isinstance(fit, Fit):
+        _check_extension(fit)
+    else:
+        _check_change(fit)
     problem, posterior, run = fit.problem(), fit.posterior, fit.run
     chains, kept = len(run.states), len(posterior.field_draws)
     _require(posterior.names == problem.model.names, "parameter names")
@@ -86,7 +106,7 @@ def _check_observations(observations: Observations) -> None:
     _real(cells.area, len(cells))
     _real(np.where(cells.observed, cells.biomass, 0), len(cells))
     _real(cells.covariates, len(cells), len(observations.covariates))
-    _require(cells.area.min() > 0 and cells.biomass[cells.observed].min() >= 0, "cell values")
+    _require(cells.area.min() > 0 and np.all(cells.biomass[cells.observed] >= 0), "cell values")
     _require(0 < observations.floor < np.inf and 0 < cells.reach < np.inf, "cell values")
     if cells.tracks is not None:
         _real(cells.tracks, len(cells))
@@ -145,6 +165,33 @@ def _check_extension(fit: Fit) -> None:
         _require(all(0 < size < 1e6 for size in sizes), "model settings")
 
 
+def _check_change(fit: ChangeFit) -> None:
+    history, evidence, visits = fit.history, fit.evidence, fit.history.visits
+    cells, sites = len(fit.observations.cells), len(fit.observations.plots)
+    _require(len(history.dates) == 2 and 0 < history.years < 1000, "dates")
+    _whole(visits.site, sites, len(visits.site))
+    for values in (visits.year, visits.biomass):
+        _real(values, len(visits.site))
+    _require(len(history.maps) <= 2 and all(m.shape == (cells,) for m in history.maps), "maps")
+    abrupt = history.abrupt
+    _require((abrupt is not None) == (len(history.maps) == 2), "maps")
+    _require(abrupt is None or abrupt.loss.shape == abrupt.gain.shape == (cells,), "maps")
+    _require(history.pairs.years.min() > 0 and visits.biomass.min() >= 0, "visits")
+    _real(fit.weights, len(history.pairs))
+    for signs, count in ((evidence.cells, cells), (evidence.sites, sites)):
+        for values in (signs.stock, signs.loss, signs.gain, signs.mapped):
+            _real(values, count)
+        _require(signs.stock.min() > 0 and signs.loss.min() >= 0, "cell values")
+    fit.priors.validate()
+    fit.fine.locate(fit.observations.plots.xy)
+    unseen = fit.unseen
+    sizes = [evidence.mean_stock, evidence.forest_stock, unseen.stand_hectares, fit.weights.min()]
+    for shares in (unseen.growth, unseen.loss, unseen.blind_loss, unseen.mapped):
+        sizes += [shares.stand, shares.patch]
+    _require(all(0 < size < 1e6 for size in sizes), "model settings")
+    _require(0.1 < unseen.patch_spacing < 1000, "model settings")
+
+
 def _check_mesh(mesh: Mesh) -> None:
     _real(mesh.vertices, mesh.size, 2)
     _whole(mesh.triangles, mesh.size, len(mesh.triangles), 3)
@@ -152,22 +199,24 @@ def _check_mesh(mesh: Mesh) -> None:
     _require(signed_areas(mesh.vertices, mesh.triangles).min() > 0, "triangles")
 
 
-def _check_point(point: Point, problem: Problem) -> None:
+def _check_point(point: Point, problem: AnyProblem) -> None:
     _require(set(point.values) == set(problem.model.names), "parameter names")
     for part in problem.model.parts:
         _real(point.fields[part], problem.mesh(part).size)
-    if point.true_cells is not None:
+    if point.true_cells is not None and isinstance(problem, Problem):
         _whole(point.true_cells, np.bincount(problem.candidates.plot), len(problem.plot_xy))
 
 
-def _check_tuning(tuning: Tuning, problem: Problem) -> None:
+def _check_tuning(tuning: Tuning, problem: AnyProblem) -> None:
     _check_point(tuning.centre, problem)
     for part in problem.model.parts:
-        count = len(problem.cell_biomass) if part == "x" else int(problem.plots_of(part).sum())
+        on_map = isinstance(problem, Problem) and part == "x"
+        count = len(cast(Problem, problem).cell_xy) if on_map else int(problem.plots_of(part).sum())
         _real(tuning.quadratics[part].intercept, count)
         _real(tuning.quadratics[part].weight, count)
         _require(0 <= tuning.joint_moves[part] <= 100, "sampler settings")
-    for move in [*problem.model.parts, *summed_out_moves(problem)]:
+    others = summed_out_moves(problem) if isinstance(problem, Problem) else {}
+    for move in [*problem.model.parts, *others]:
         proposal = tuning.proposals[move]
         _real(proposal.mean, len(proposal.names))
         _real(proposal.root, len(proposal.names), len(proposal.names))

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, Callable
+from typing import Any, Callable, Union
 
 from qgis.core import (
-    Qgis,
-    QgsFeatureRequest,
     QgsMapLayerProxyModel,
     QgsProject,
     QgsRasterLayer,
-    QgsVectorLayerFeatureSource,
 )
 from qgis.gui import (
     QgsCheckableComboBox,
-    QgsMapLayerComboBox,
     QgsProjectionSelectionWidget,
     QgsRasterBandComboBox,
 )
@@ -23,25 +19,26 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from ...core.api import (
+    ChangeInputs,
     Feedback,
-    InputError,
     Inputs,
     Layer,
     Note,
     PlotSource,
     RasterSource,
-    check_row_count,
     checked_against_file,
     likely_biomass_column,
 )
 from .. import choices
-from ..layers import Snapshot, raster_source, whole_delimited_file, wkt_of
+from ..layers import raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
+from .change_inputs import ChangeChoices
 from .guesses import EXAMPLE_LAYER, OWN_LAYER, guess
+from .pickers import layer_picker, snapshot
 from .widgets import FieldPicker, Message
 
-InputsReader = Callable[[Feedback], Inputs]
+InputsReader = Callable[[Feedback], Union[Inputs, ChangeInputs]]
 
 _FILTER = QgsMapLayerProxyModel.Filter
 
@@ -55,12 +52,14 @@ class DataTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.layers = {
-            "plots": _picker(_FILTER.PointLayer | _FILTER.PolygonLayer | _FILTER.NoGeometry),
-            "map": _picker(_FILTER.RasterLayer),
-            "tracks": _picker(_FILTER.RasterLayer),
-            "error": _picker(_FILTER.RasterLayer),
-            "area": _picker(_FILTER.PolygonLayer),
+            "plots": layer_picker(_FILTER.PointLayer | _FILTER.PolygonLayer | _FILTER.NoGeometry),
+            "earlier": layer_picker(_FILTER.RasterLayer),
+            "map": layer_picker(_FILTER.RasterLayer),
+            "tracks": layer_picker(_FILTER.RasterLayer),
+            "error": layer_picker(_FILTER.RasterLayer),
+            "area": layer_picker(_FILTER.PolygonLayer),
         }
+        self.change = ChangeChoices(self)
         self.field = widgets.narrow(FieldPicker())
         self.coordinates = {axis: widgets.narrow(FieldPicker()) for axis in "xy"}
         self.weight = widgets.narrow(FieldPicker())
@@ -75,10 +74,13 @@ class DataTab(QWidget):
         self.selected_only = QCheckBox(tr("Use only selected plots"))
         self.find_tracks = QCheckBox(tr("Look for tracks and errors beside the map"))
         self.find_tracks.setChecked(True)
-        self.bands = {role: widgets.narrow(QgsRasterBandComboBox()) for role in ("map", "tracks")}
+        self.bands = {
+            role: widgets.narrow(QgsRasterBandComboBox()) for role in ("earlier", "map", "tracks")
+        }
         self.covariates = widgets.narrow(QgsCheckableComboBox())
         self.problems = {
-            role: Message() for role in (*self.layers, "field", "covariates", "weights")
+            role: Message()
+            for role in (*self.layers, "field", "covariates", "weights", "year", "site", "dates")
         }
         self.summary = Message()
         self.example = widgets.button(
@@ -87,6 +89,7 @@ class DataTab(QWidget):
         self._removals: dict[str, str] = {}  # by role, until the user chooses again
         self._lay_out()
         self._connect()
+        self._show_task()
         self._watched: list[Any] = []
         self._last_guess: dict[str, str] = {}
 
@@ -107,6 +110,7 @@ class DataTab(QWidget):
             "find_tracks": self.find_tracks,
             **{f"{role}_band": combo for role, combo in self.bands.items()},
             "covariates": self.covariates,
+            **self.change.controls(),
         }
 
     def notice_layers(self, added: list[Any] | None = None) -> None:
@@ -155,38 +159,33 @@ class DataTab(QWidget):
         """A function that any thread may call. None while a required input is missing."""
         plots, area = (self.layers[role].currentLayer() for role in ("plots", "area"))
         satellite, field = self._raster("map"), self.field.currentField()
-        if plots is None or satellite is None or not field:
+        ready = self.change.complete if self.change.chosen else satellite is not None
+        if plots is None or not ready or not field:
             return None
         selected = self.selected_only.isChecked()
-        read_plots = _snapshot(plots, "plots", selected)
-        read_area = None if area is None else _snapshot(area, "area", False)
+        read_plots = snapshot(plots, "plots", selected)
+        read_area = None if area is None else snapshot(area, "area", False)
         text_file = "" if selected else whole_delimited_file(plots)
         units = list(choices.units())[self.units.currentIndex()]
         covariates = map(QgsProject.instance().mapLayer, self.covariates.checkedItemsData())
         x_field, y_field = (combo.currentField() or None for combo in self.coordinates.values())
         unread, crs = Layer("", "", [], [], None), wkt_of(self.table_crs.crs())
-        rasters = Inputs(
-            PlotSource(
-                unread,
-                field,
-                units,
-                x_field,
-                y_field,
-                crs,
-                self.position_error.value() or None,
-                self.weight.currentField() or None,
-            ),
-            satellite,
-            self._raster("tracks"),
-            covariates=[raster_source(layer, "covariates") for layer in covariates if layer],
-            find_tracks=self.find_tracks.isChecked(),
-            map_error=self._raster("error"),
-            map_units=list(choices.map_units())[self.map_units.currentIndex()],
-            map_year=int(self.map_year.value()) or None,
-            cell_size=self.cell_size.value() or None,
-        )
+        error, weight = self.position_error.value() or None, self.weight.currentField() or None
+        source = PlotSource(unread, field, units, x_field, y_field, crs, error, weight)
+        shared: dict[str, Any] = {
+            "covariates": [raster_source(layer, "covariates") for layer in covariates if layer],
+            "map_units": list(choices.map_units())[self.map_units.currentIndex()],
+            "cell_size": self.cell_size.value() or None,
+        }
+        rasters: Inputs | ChangeInputs
+        if self.change.chosen or satellite is None:
+            rasters = self.change.inputs(source, [self._raster("earlier"), satellite], shared)
+        else:
+            shared.update(find_tracks=self.find_tracks.isChecked(), map_error=self._raster("error"))
+            year = int(self.map_year.value()) or None
+            rasters = Inputs(source, satellite, self._raster("tracks"), map_year=year, **shared)
 
-        def read(feedback: Feedback) -> Inputs:
+        def read(feedback: Feedback) -> Inputs | ChangeInputs:
             has_axes = bool(x_field and y_field)
             table = checked_against_file(read_plots(feedback), text_file, field, has_axes)
             return dataclasses.replace(
@@ -221,6 +220,7 @@ class DataTab(QWidget):
             lambda: self.algorithm_requested.emit("gridfootprints"),
             tr("Make a map from L4A shots"),
         )
+        layout.addRow(tr("&Estimate"), self.change.task)
         layout.addRow(widgets.row(self.example, fia))
         tiles = widgets.button(
             tr("Add map t&iles…"),
@@ -228,7 +228,7 @@ class DataTab(QWidget):
             tr("Join a folder of tiles into a map"),
         )
         layout.addRow(widgets.row(tiles, gedi))
-        texts = choices.map_help()
+        texts, change = choices.map_help(), self.change
         self.map_year.setToolTip(texts["year"])
         self.cell_size.setToolTip(texts["cell"])
         optional = tr("Optional. ")
@@ -238,13 +238,22 @@ class DataTab(QWidget):
             (tr("&Biomass field"), self.field, "", tr("Above-ground biomass for each plot.")),
             (tr("&Units"), self.units, "field", tr("Of the biomass field.")),
             (tr("Position e&rror"), self.position_error, "", displaced),
+            (tr("&Year field"), change.year_field, "year", ""),
+            (tr("Site fiel&d"), change.site_field, "site", ""),
+            (tr("Years"), change.span, "dates", ""),
+            (
+                tr("Ear&lier map"),
+                self.layers["earlier"],
+                "",
+                optional + choices.change_help()["map"],
+            ),
             (tr("Satellite &map"), self.layers["map"], "", tr("L4B's MU, or any other.")),
             (tr("Map u&nits"), self.map_units, "map", tr("Of the satellite map.")),
             (tr("&Track counts"), self.layers["tracks"], "tracks", optional + tr("L4B's NC.")),
             (tr("Map err&or"), self.layers["error"], "error", optional + texts["error"]),
             (tr("&Study area"), self.layers["area"], "area", optional + tr("Where to predict.")),
         ):
-            control.setToolTip(tip)
+            control.setToolTip(tip or control.toolTip())
             layout.addRow(label, control)
             if role:
                 layout.addRow(self.problems[role])
@@ -253,6 +262,7 @@ class DataTab(QWidget):
         more.addRow(tr("Weight field"), self.weight)
         more.addRow(tr("Year of the map"), self.map_year)
         more.addRow(tr("Cell size"), self.cell_size)
+        more.addRow(tr("Earlier map's band"), self.bands["earlier"])
         more.addRow(tr("Map band"), self.bands["map"])
         more.addRow(tr("Tracks band"), self.bands["tracks"])
         more.addRow(tr("Table's X field"), self.coordinates["x"])
@@ -264,7 +274,35 @@ class DataTab(QWidget):
         for widget in (group, self.problems["covariates"], self.problems["weights"], self.summary):
             layout.addRow(widget)
 
+    def _show_task(self) -> None:
+        change, layers, bands = self.change, self.layers, self.bands
+        of_change = (
+            change.year_field,
+            change.site_field,
+            change.span,
+            layers["earlier"],
+            bands["earlier"],
+        )
+        of_biomass = (
+            layers["tracks"],
+            layers["error"],
+            bands["tracks"],
+            self.map_year,
+            self.find_tracks,
+        )
+        for control in (*of_change, *of_biomass):
+            widgets.show_row(control, (control in of_change) == change.chosen)
+        label = tr("Later &map") if change.chosen else tr("Satellite &map")
+        self.layout().labelForField(layers["map"]).setText(label)
+        self._offer_years()
+
+    def _offer_years(self) -> None:
+        self.change.offer_years([self.layers[role].currentLayer() for role in ("earlier", "map")])
+
     def _connect(self) -> None:
+        self.change.task.currentIndexChanged.connect(self._show_task)
+        for role in ("earlier", "map"):
+            self.layers[role].layerChanged.connect(self._offer_years)
         self.layers["plots"].layerChanged.connect(self._offer_fields)
         for role, combo in self.bands.items():
             combo.setShowNotSetOption(True, tr("Automatic"))
@@ -281,6 +319,7 @@ class DataTab(QWidget):
             self.layers[role].layerChanged.connect(self._leave_example)
         self.covariates.checkedItemsChanged.connect(self._on_covariates_chosen)
         for signal in (
+            self.change.changed,
             self.field.fieldChanged,
             self.table_crs.crsChanged,
             self.units.currentIndexChanged,
@@ -321,6 +360,7 @@ class DataTab(QWidget):
         self._removals[role] = text.format(layer.name())
 
     def _offer_fields(self, layer: Any) -> None:
+        self.change.offer_fields(layer)
         for combo in (self.field, self.weight, *self.coordinates.values()):
             combo.setLayer(layer)
             combo.setField("")
@@ -353,26 +393,3 @@ class DataTab(QWidget):
         layer = self.layers[role].currentLayer()
         band = self.bands[role].currentBand() if role in self.bands else 0
         return None if layer is None else raster_source(layer, role, max(band, 0) or None)
-
-
-def _picker(filters: Any) -> QgsMapLayerComboBox:
-    picker = widgets.narrow(QgsMapLayerComboBox())
-    # Newer versions make a plain int of joined flags, and warn of that.
-    picker.setFilters(Qgis.LayerFilters(filters) if hasattr(Qgis, "LayerFilters") else filters)
-    picker.setAllowEmptyLayer(True)
-    picker.setLayer(None)
-    return picker
-
-
-def _snapshot(layer: Any, role: str, selected_only: bool) -> Callable[[Feedback], Layer]:
-    """It outlives the layer, which the user may remove at any time."""
-    if not layer.isValid():
-        raise InputError(
-            role, tr("The layer '{}' is broken. Repair its source.").format(layer.name())
-        )
-    source, request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
-    if selected_only:
-        request.setFilterFids(layer.selectedFeatureIds())
-    count = layer.selectedFeatureCount() if selected_only else layer.featureCount()
-    check_row_count(count, layer.name(), role)
-    return Snapshot.of(layer, role, lambda: source.getFeatures(request)).read

@@ -16,14 +16,17 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.api import (
+    AnyFit,
+    ChangeInputs,
     Check,
     Destinations,
     Feedback,
-    Fit,
     InputError,
     JzigError,
+    Plan,
     Settings,
     continue_fit,
+    fit_change_inputs,
     fit_inputs,
 )
 from ..manual import manual_url
@@ -31,7 +34,7 @@ from ..product import NAME, log, tr
 from . import map_tiles, result_files, result_layers
 from .analyses import Analyses, title_of
 from .data_tab import DataTab
-from .example import Example, load_example, make_example
+from .example import Example, load_example, make_change_example, make_example
 from .fit_tab import FitTab
 from .inspect_tab import InspectTab
 from .jobs import JobRunner
@@ -205,8 +208,9 @@ class JzigDock(QgsDockWidget):
         survey = self.survey
         observations, error = survey.observations, survey.error
         self.meshes.show_plan(survey.plan)
+        self.fitting.suit(self.data.change.chosen)
         if observations is not None:
-            self.data.show_summary(observations.describe(), observations.notes)
+            self.data.show_summary((survey.history or observations).describe(), observations.notes)
         elif error is not None:
             self.data.show_error(getattr(error, "role", ""), str(error))
         else:
@@ -217,6 +221,8 @@ class JzigDock(QgsDockWidget):
             text = tr("Fix the problem on the Data tab.") if observations is None else str(error)
         elif survey.reading:
             text = tr("Checking the inputs…")
+        elif self.data.change.chosen:
+            text = tr("Choose the visits, their biomass and year fields, and the two years.")
         else:
             text = tr(
                 "Choose the plots, their biomass field and a satellite map, or load the example."
@@ -231,7 +237,7 @@ class JzigDock(QgsDockWidget):
     def _lock_tabs(self, busy: bool) -> None:
         """Whatever would start a job is off, since a new job cancels the last."""
         self.data.example.setEnabled(not busy)
-        self.meshes.preview.setEnabled(not busy and self.survey.plan is not None)
+        self.meshes.preview.setEnabled(not busy and isinstance(self.survey.plan, Plan))
         self.results.setEnabled(not busy)
         fitting = busy and self._fitting_into is not None
         inputs: list[Any] = [self.data, self.meshes, *self.fitting.controls().values()]
@@ -240,12 +246,15 @@ class JzigDock(QgsDockWidget):
 
     def _make_example(self) -> None:
         folder = self._new_folder("example")
-        self._start(lambda feedback: make_example(folder, feedback), self._show_example)
+        make = make_change_example if self.data.change.chosen else make_example
+        self._start(lambda feedback: make(folder, feedback), self._show_example)
 
     def _show_example(self, example: Example) -> None:
         layers, canvas = load_example(example), self._iface.mapCanvas()
-        for role, layer in layers.items():
-            self.data.layers[role].setLayer(layer)
+        for box in self.data.change.years:
+            box.setValue(0)  # the maps' names fill them in
+        for role, picker in self.data.layers.items():
+            picker.setLayer(layers.get(role))
         self.data.units.setCurrentIndex(0)
         if len(QgsProject.instance().mapLayers()) == len(layers):
             QgsProject.instance().setCrs(layers["map"].crs())
@@ -270,7 +279,7 @@ class JzigDock(QgsDockWidget):
 
     def _preview(self) -> None:
         observations, plan = self.survey.observations, self.survey.plan
-        if observations is not None and plan is not None:
+        if observations is not None and isinstance(plan, Plan):
             self._start(lambda f: make_preview(observations, plan, f), self.meshes.show_preview)
 
     def _fit(self) -> None:
@@ -282,15 +291,22 @@ class JzigDock(QgsDockWidget):
         if read is None:
             return
         settings, name, reader = self._settings(), self.fitting.name.text(), read
+
+        def make_fit(feedback: Feedback, to: Destinations) -> AnyFit:
+            inputs = reader(feedback)
+            if isinstance(inputs, ChangeInputs):
+                return fit_change_inputs(inputs, settings, feedback, to, name)
+            return fit_inputs(inputs, settings, feedback, to, name)
+
         self._state.save()
-        self._sample(name, lambda f, to: fit_inputs(reader(f), settings, f, to, name))
+        self._sample(name, make_fit)
 
     def _continue(self) -> None:
         if self.result is not None:
             fit = self.result.fit
             self._sample(fit.label.name, lambda f, to: continue_fit(fit, None, f, to.fit))
 
-    def _sample(self, name: str, make_fit: Callable[[Feedback, Destinations], Fit]) -> None:
+    def _sample(self, name: str, make_fit: Callable[[Feedback, Destinations], AnyFit]) -> None:
         folder = self._new_folder(name)
 
         def work(feedback: Feedback) -> Result:

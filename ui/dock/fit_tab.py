@@ -16,7 +16,7 @@ from .charts import TraceChart
 from .jobs import JobFeedback
 from .widgets import Message
 
-_TRACED = ("beta_y", "sigma_x", "sigma_y")
+_TRACED = ("beta_y", "sigma_x", "sigma_y", "alpha_g", "alpha_l", "sigma_l")  # if the fit has them
 
 
 class FitTab(QWidget):
@@ -74,6 +74,11 @@ class FitTab(QWidget):
         )
         return choices.with_priors(settings, values, self.flat.isChecked())
 
+    def suit(self, change: bool) -> None:
+        """A fit of change has one model, one sampler and its own priors."""
+        for control in (self.model, self.sampler, self.flat, *self.priors.values()):
+            widgets.show_row(control, not change)
+
     def clear_traces(self) -> None:
         self._traces, self._warming_up = {}, True
         self.verdict.say("")
@@ -94,6 +99,8 @@ class FitTab(QWidget):
             else tr("Not converged yet. The chains should overlap and not drift.")
         )
         for name, chart in self.charts.items():
+            if name not in values:
+                continue
             scale = math.log if is_positive(name) else float
             chains = [[scale(d[name]) for d in self._traces[c]] for c in sorted(self._traces)]
             chart.show_chains(plain_name(name), chains)

@@ -35,7 +35,7 @@ def _score(role: str, layer: Any) -> float:
         return 2 * has_biomass + is_points + bool(words & {"plot", "plots", "fia"})
     if role == "area":
         return len(words & _AREA_WORDS)
-    if layer.providerType() != "gdal":
+    if layer.providerType() != "gdal" or role == "earlier":
         return 0
     if role == "tracks":
         return len(words & _TRACK_WORDS)

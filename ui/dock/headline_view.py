@@ -8,6 +8,8 @@ from ...core.api import Headline
 from ..product import tr
 from .widgets import Message
 
+_MOST_AMOUNTS = 5  # of those a year, the report has the rest
+
 
 class HeadlineView(Message):
     def show_headline(self, headline: Headline) -> None:
@@ -15,10 +17,12 @@ class HeadlineView(Message):
             f"<tr><td>{escape(tr(amount.label))}&nbsp;&nbsp;</td>"
             f"<td><big><b>{amount.value}</b></big> {amount.unit}<br>"
             f"<small>{amount.lower} to {amount.upper}</small></td></tr>"
-            for amount in headline.amounts
+            for amount in headline.amounts[:_MOST_AMOUNTS]
         )
         self.setText(
-            f"<b>{escape(headline.scope)}</b><table cellspacing='3'>{rows}</table>"
+            f"<p><big><b>{escape(headline.direction)}</b></big></p>"
+            * bool(headline.direction)
+            + f"<b>{escape(headline.scope)}</b><table cellspacing='3'>{rows}</table>"
             f"<div>{escape(headline.precision)}</div><div><b>{escape(headline.gain)}</b></div>"
         )
         self.show()

@@ -8,11 +8,14 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, Qgs
 from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ...core.api import (
+    SIGN,
+    AnyFit,
     AreaView,
-    Fit,
+    ChangeFit,
     JzigError,
     amounts_of,
     caveat_for,
+    direction_of,
     figure_text,
     inspect_area,
     inspect_cell,
@@ -33,7 +36,7 @@ class InspectTab(QWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self._iface, self._canvas = iface, iface.mapCanvas()
-        self._fit: Fit | None = None
+        self._fit: AnyFit | None = None
         self.jobs = JobRunner(self)
         self.jobs.failed.connect(self._show_problem)
         self.tool = InspectTool(self._canvas)
@@ -55,7 +58,7 @@ class InspectTab(QWidget):
             layout.addRow(widget)
         self.use(None)
 
-    def use(self, fit: Fit | None) -> None:
+    def use(self, fit: AnyFit | None) -> None:
         self._fit = fit
         self.jobs.cancel()
         for button in (self.point, self.selection):
@@ -93,19 +96,32 @@ class InspectTab(QWidget):
         corners = [QgsPointXY(*corner) for corner in view.outline.tolist()]
         outline = QgsGeometry.fromPolygonXY([corners])
         self.tool.outline(outline, QgsCoordinateReferenceSystem.fromWkt(grid.crs))
-        satellite = tr("none (a gap)")
+        satellite = tr("none") if self._of_change else tr("none (a gap)")
         if view.satellite is not None:
             satellite = f"{figure_text(view.satellite)} {self._fit.observations.map_unit}"
-        lines = [
-            _spread(view.sd, view.lower, view.upper),
-            *map(str, view.carbon),
-            tr("Forest probability: {:.0%}").format(view.forest),
-            tr("Satellite value: {}").format(satellite),
-            *([] if view.tracks is None else [tr("Tracks: {}").format(view.tracks)]),
-            tr("Nearest plots:"),
-            *(tr("• {} at {:.1f} km").format(_density(b), km) for km, b in view.nearest_plots),
+        lines = [_spread(view.sd, view.lower, view.upper), *map(str, view.carbon)]
+        if self._of_change:
+            lines += [tr("Probability of a net loss: {:.0%}").format(view.loss), SIGN]
+            lines += [tr("The maps' difference: {}").format(satellite), tr("Nearest pairs:")]
+        else:
+            lines += [
+                tr("Forest probability: {:.0%}").format(view.forest),
+                tr("Satellite value: {}").format(satellite),
+                *([] if view.tracks is None else [tr("Tracks: {}").format(view.tracks)]),
+                tr("Nearest plots:"),
+            ]
+        lines += [
+            tr("• {} at {:.1f} km").format(self._density(b), km) for km, b in view.nearest_plots
         ]
-        self._show(view.samples, (view.lower, view.mean, view.upper), tr("Cell mean: {}"), lines)
+        title = tr("Cell's change: {}") if self._of_change else tr("Cell mean: {}")
+        self._show(view.samples, (view.lower, view.mean, view.upper), title, lines)
+
+    @property
+    def _of_change(self) -> bool:
+        return isinstance(self._fit, ChangeFit)
+
+    def _density(self, value: float) -> str:
+        return f"{'+' * (self._of_change and value > 0)}{figure_text(value)} Mg/ha"
 
     def _inspect_drawn(self, geometry: QgsGeometry) -> None:
         self._inspect_area(geometry, self._canvas.mapSettings().destinationCrs())
@@ -133,27 +149,40 @@ class InspectTab(QWidget):
             self._show_problem(tr("That is outside the fit's study area."))
             return
         row = view.estimate
-        forest = with_bounds(row["fha_mean"], row["fha_lo"], row["fha_hi"])
         lines = [
             _spread(row["agbd_sd"], row["agbd_lo"], row["agbd_hi"]),
             tr("Area: {} ha").format(figure_text(row["area_ha"] * row["covered"])),
             *map(str, amounts_of(row)[1:]),
             precision_of(row),
-            tr("Forest: {} ha ({} to {})").format(*forest),
         ]
+        if self._of_change:
+            lines.insert(1, direction_of(row))
+            title, on_map, inside = (
+                tr("Area's change: {}"),
+                tr("The maps' difference: {}"),
+                tr("Paired sites inside: {:,}"),
+            )
+        else:
+            forest = with_bounds(row["fha_mean"], row["fha_lo"], row["fha_hi"])
+            lines.append(tr("Forest: {} ha ({} to {})").format(*forest))
+            title, on_map, inside = (
+                tr("Area mean: {}"),
+                tr("Satellite mean: {}"),
+                tr("Plots inside: {:,}"),
+            )
         if row["map_mean"] is not None:
-            lines.append(tr("Satellite mean: {}").format(_density(row["map_mean"])))
-        lines.append(tr("Plots inside: {:,}").format(row["plots_n"]))
+            lines.append(on_map.format(self._density(row["map_mean"])))
+        lines.append(inside.format(row["plots_n"]))
         if row["dir_mean"] is not None:
             text = tr("Plots-only estimate: {} (SE {})")
-            lines.append(text.format(_density(row["dir_mean"]), figure_text(row["dir_se"])))
+            lines.append(text.format(self._density(row["dir_mean"]), figure_text(row["dir_se"])))
         if view.warning:
             lines.append(view.warning)
         partial = tr(
             "The fit covers only {:.1%} of these {} ha. Figures are for that part."
         ).format(min(row["covered"], 0.999), figure_text(row["area_ha"]))
         bounds = row["agbd_lo"], row["agbd_mean"], row["agbd_hi"]
-        self._show(view.samples, bounds, tr("Area mean: {}"), lines, partial * (row["covered"] < 1))
+        self._show(view.samples, bounds, title, lines, partial * (row["covered"] < 1))
 
     def _show(
         self,
@@ -164,7 +193,7 @@ class InspectTab(QWidget):
         partial: str = "",
     ) -> None:
         """`bounds` has the mean in its middle."""
-        headline = title.format(_density(bounds[1]))
+        headline = title.format(self._density(bounds[1]))
         self.coverage.say(partial, "warning")
         self.chart.show_samples(samples, *bounds)
         self.chart.show()
@@ -177,10 +206,6 @@ class InspectTab(QWidget):
         for widget in (self.coverage, self.chart, self.copy):
             widget.hide()
         self.answer.say(str(problem))
-
-
-def _density(value: float) -> str:
-    return f"{figure_text(value)} Mg/ha"
 
 
 def _spread(*figures: float) -> str:

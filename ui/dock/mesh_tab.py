@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
-from ...core.api import Plan
+from ...core.api import ChangePlan, Plan
 from ..product import tr
 from ..styles import MESH_COLOURS
 from . import widgets
@@ -60,8 +60,8 @@ class MeshTab(QWidget):
     def edge(self, which: str) -> float | None:
         return self.edges[which].value() or None
 
-    def show_plan(self, plan: Plan | None) -> None:
-        self.preview.setEnabled(plan is not None)
+    def show_plan(self, plan: Plan | ChangePlan | None) -> None:
+        self.preview.setEnabled(isinstance(plan, Plan))
         if plan is None:
             self.plan.say("")
             return

@@ -13,11 +13,12 @@ from qgis.core import QgsProcessingUtils
 
 from ...core.api import (
     FIT_ITEM,
+    AnyFit,
+    ChangeFit,
     Check,
     Destinations,
     Feedback,
     Findings,
-    Fit,
     Headline,
     InputError,
     Scale,
@@ -29,6 +30,7 @@ from ...core.api import (
     predict,
     replacing,
     scale_for,
+    scale_of,
     write_geotiff,
     write_outputs,
     write_parameters,
@@ -51,7 +53,7 @@ class RasterFile:
 
 @dataclass(frozen=True)
 class Result:
-    fit: Fit
+    fit: AnyFit
     path: Path  # of the fit file
     folder: Path  # of the rasters and the report
     headline: Headline
@@ -85,7 +87,8 @@ class Result:
 def destinations(folder: Path) -> Destinations:
     """Without matplotlib, only the report is lost."""
     fit, mean, sd = (str(folder / name) for name in (FIT_FILE, "mean.tif", "sd.tif"))
-    return Destinations(fit, mean, sd, None if report_problem() else str(folder / "report.html"))
+    report = None if report_problem() else str(folder / "report.html")
+    return Destinations(fit, mean, sd, report, str(folder / "loss.tif"))
 
 
 @contextlib.contextmanager
@@ -97,7 +100,7 @@ def removed_if_empty(folder: Path) -> Iterator[None]:
             folder.rmdir()
 
 
-def save_result(fit: Fit, folder: Path, feedback: Feedback) -> Result:
+def save_result(fit: AnyFit, folder: Path, feedback: Feedback) -> Result:
     if problem := report_problem():
         feedback.warn(problem)
     found = write_outputs(fit, destinations(folder), feedback)
@@ -134,16 +137,17 @@ def further_rasters(
         if not (result.folder / file).exists():  # Windows cannot replace a file that QGIS has open
             maps.write(name, result.folder / file)
         shared = name in _ON_THE_MEANS_SCALE
-        scale = result.rasters[0].scale if shared else scale_for(name, maps[name])
+        scale = result.rasters[0].scale if shared else scale_of(maps, name)
         files.append(RasterFile(file, maps.descriptions[name], scale))
     return files
 
 
-def _folder_for(fit: Fit, path: Path) -> Path:
+def _folder_for(fit: AnyFit, path: Path) -> Path:
     """The fit file's own if the dock made it, since elsewhere a file may be another fit's."""
     identity = fit_id(fit)
     beside = (metadata_item(path.with_name(f"{name}.tif"), FIT_ITEM) for name in ("mean", "sd"))
-    if path.with_name("satellite.tif").exists() and all(item == identity for item in beside):
+    last = "loss.tif" if isinstance(fit, ChangeFit) else "satellite.tif"
+    if path.with_name(last).exists() and all(item == identity for item in beside):
         return path.parent
     name = f"{path.stem}-maps-{identity}"
     try:
@@ -153,8 +157,16 @@ def _folder_for(fit: Fit, path: Path) -> Path:
     return path.with_name(name)
 
 
-def _result(fit: Fit, path: Path, folder: Path, found: Findings) -> Result:
+def _result(fit: AnyFit, path: Path, folder: Path, found: Findings) -> Result:
     """The satellite map is written as the fit saw it, so the user's own layer keeps its style."""
+    if isinstance(fit, ChangeFit):
+        titles = {
+            "mean": tr("Change (gain is positive)"),
+            "loss": tr("Probability of a net loss"),
+            "sd": tr("Standard deviation"),
+        }
+        rasters = [RasterFile(f"{n}.tif", t, scale_of(found.maps, n)) for n, t in titles.items()]
+        return Result(fit, path, folder, found.headline, found.checks, rasters)
     seen, shared = fit.observations, scale_for("mean", found.maps["mean"])
     if not (satellite := folder / "satellite.tif").exists():
         values = seen.cells.as_raster(seen.cells.biomass)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
@@ -18,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.api import Check, figure_text, plain_name, why_not
+from ...core.api import ChangeFit, Check, figure_text, plain_name, why_not
 from ..product import tr
 from . import widgets
 from .analyses import ON_A_FIT, title_of
@@ -71,6 +72,7 @@ class ResultsTab(QWidget):
         self.open = widgets.button(tr("&Open fit…"), self.open_requested.emit)
         self._folder = Path()
         self.files = widgets.button(tr("Fi&les"), lambda: _open(self._folder))
+        self._analyses: dict[str, Any] = {}
         self.analyse = self._analysis_button()
         self.table = _parameter_table()
 
@@ -113,6 +115,7 @@ class ResultsTab(QWidget):
             self.where.say(tr("Run a fit, or open a saved one."))
             return
         self.headline.show_headline(result.headline)
+        self._analyses["locationsensitivity"].setEnabled(not isinstance(result.fit, ChangeFit))
         self.raster.setCurrentIndex(0)
         for number, names in enumerate(self._further.values()):
             self.raster.model().item(number).setEnabled(not why_not(result.fit, names[0]))
@@ -143,7 +146,7 @@ class ResultsTab(QWidget):
         result = QPushButton(tr("A&nalyse"))
         menu = QMenu(result)
         for identifier in ON_A_FIT:
-            action = menu.addAction(f"{title_of(identifier)}…")
+            action = self._analyses[identifier] = menu.addAction(f"{title_of(identifier)}…")
             action.triggered.connect(lambda _, name=identifier: self.algorithm_requested.emit(name))
         result.setMenu(menu)
         return result

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from typing import Callable, Optional
 
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.api import (
+    ChangeInputs,
+    ChangePlan,
     Feedback,
+    History,
     InputError,
     JzigError,
     Observations,
@@ -16,12 +19,16 @@ from ...core.api import (
     Settings,
     guess_ranges,
     observe,
+    observe_change,
+    plan_change,
     plan_meshes,
 )
 from .data_tab import InputsReader
 from .jobs import JobRunner
 
 _QUIET_MS = 300  # for the user to finish choosing
+
+_Found = tuple[Observations, Optional[History], Optional[RangeGuess]]
 
 
 class Survey(QObject):
@@ -37,7 +44,8 @@ class Survey(QObject):
     ) -> None:
         super().__init__(parent)
         self.observations: Observations | None = None
-        self.plan: Plan | None = None
+        self.history: History | None = None  # for change
+        self.plan: Plan | ChangePlan | None = None
         self.error: JzigError | None = None
         self._reader, self._settings = reader, settings
         self._guess: RangeGuess | None = None
@@ -54,7 +62,7 @@ class Survey(QObject):
     def reread(self) -> None:
         self._jobs.cancel()
         self._timer.start(_QUIET_MS)
-        self.observations = self.plan = self.error = None
+        self.observations = self.history = self.plan = self.error = None
         self.updated.emit()
 
     def replan(self) -> None:
@@ -62,10 +70,11 @@ class Survey(QObject):
             return
         try:
             self._settings().validate()
-            self.plan, self.error = (
-                plan_meshes(self.observations, self._settings(), self._guess),
-                None,
-            )
+            self.error = None
+            if self.history is None:
+                self.plan = plan_meshes(self.observations, self._settings(), self._guess)
+            else:
+                self.plan = plan_change(self.history, self._settings())
         except InputError as error:
             self.plan, self.error = None, error
         self.updated.emit()
@@ -81,17 +90,21 @@ class Survey(QObject):
             self._fail(error)
             return
 
-        def work(feedback: Feedback, read: InputsReader) -> tuple[Observations, RangeGuess]:
-            observations = observe(read(feedback), None, feedback)
-            return observations, guess_ranges(observations)
+        def work(feedback: Feedback, read: InputsReader) -> _Found:
+            inputs = read(feedback)
+            if isinstance(inputs, ChangeInputs):
+                history = observe_change(inputs, feedback)
+                return history.sites, history, None
+            observations = observe(inputs, None, feedback)
+            return observations, None, guess_ranges(observations)
 
         if reader is None:
             self.updated.emit()
         else:
             self._jobs.start(lambda feedback: work(feedback, reader), self._take)
 
-    def _take(self, found: tuple[Observations, RangeGuess]) -> None:
-        self.observations, self._guess = found
+    def _take(self, found: _Found) -> None:
+        self.observations, self.history, self._guess = found
         self.replan()
 
     def _fail(self, error: JzigError) -> None:

@@ -83,6 +83,13 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     return layout
 
 
+def show_row(control: QWidget, shown: bool) -> None:
+    """Of a form, with its label."""
+    label = control.parentWidget().layout().labelForField(control)
+    for widget in filter(None, (control, label)):
+        widget.setVisible(shown)
+
+
 def button(text: str, on_click: Callable[[], Any], tip: str = "") -> QPushButton:
     result = QPushButton(text)
     result.setToolTip(tip)

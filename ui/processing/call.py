@@ -16,9 +16,9 @@ from qgis.core import (
 )
 
 from ...core.api import (
+    AnyFit,
     Destinations,
     Feedback,
-    Fit,
     InputError,
     Layer,
     LongTable,
@@ -73,7 +73,7 @@ class Call:
     def choice(self, name: str, options: Iterable[T]) -> T:
         return list(options)[self.read("Enum", name)]
 
-    def fit(self) -> Fit:
+    def fit(self) -> AnyFit:
         return load_fit(self.read("File", "FIT"))
 
     def layer(self, name: str) -> Layer | None:

@@ -36,6 +36,7 @@ class ContinueFitAlgorithm(Algorithm):
             define.fit_input(),
             define.whole("MAX_DRAWS", tr("Cap on the further draws of each chain"), None, 20),
             *output_parameters("OUTPUT"),
+            define.raster_output("LOSS", tr("Probability of a net loss, for change"), False),
         ]
 
     def perform(self, call: Call) -> None:

@@ -14,8 +14,10 @@ from qgis.core import (
 
 from ...core.api import (
     DEFAULT_FOLDS,
+    SIGN,
+    AnyFit,
+    ChangeValidation,
     CrossValidation,
-    Fit,
     Layer,
     Scheme,
     coverage_check,
@@ -49,7 +51,8 @@ class CrossValidateAlgorithm(Algorithm):
             "it, and the model is scored against three simpler methods. Spatial blocks test "
             "prediction far from any plot.\n"
             "COVERAGE is the share of forested plots inside their 95% interval. The output layer "
-            "holds the plots' coordinates; the report does not."
+            "holds the plots' coordinates; the report does not.\n"
+            "For a fit of change, whole sites are held out, and COVERAGE is that of all pairs."
         )
 
     def define(self) -> list[Any]:
@@ -82,9 +85,23 @@ class CrossValidateAlgorithm(Algorithm):
         call.style_when_loaded(call.results["OUTPUT"], style_held_out)
 
 
-def _as_layer(study: CrossValidation, fit: Fit) -> Layer:
+def _as_layer(study: CrossValidation | ChangeValidation, fit: AnyFit) -> Layer:
+    """A point for each plot, or for each pair of visits."""
     observations = fit.observations
     plots, target = observations.plots, observations.cells.grid.crs
+    if isinstance(study, ChangeValidation):
+        pairs = study.history.pairs
+        plots = plots.take(pairs.site)
+        own = {"p_loss": study.loss, "year_from": pairs.start, "year_to": pairs.end}
+        own["sign"] = np.full(len(pairs), SIGN)
+    else:
+        own = {
+            "forest": study.forest,
+            "f_mean": study.forest_mean,
+            "f_lower": study.forest_lower,
+            "f_upper": study.forest_upper,
+            "pit": study.pit,
+        }
     columns = {
         "row": plots.rows,
         "fold": study.fold + 1,
@@ -93,16 +110,12 @@ def _as_layer(study: CrossValidation, fit: Fit) -> Layer:
         "sd": study.sd,
         "lower": study.lower,
         "upper": study.upper,
-        "forest": study.forest,
-        "f_mean": study.forest_mean,
-        "f_lower": study.forest_lower,
-        "f_upper": study.forest_upper,
-        "pit": study.pit,
+        **own,
         "crps": study.crps,
         "fit_id": np.full(len(plots), fit_id(fit)),
         "fit_status": np.full(len(plots), status_of(fit)),
     }
-    order = np.argsort(plots.rows)
+    order = np.argsort(plots.rows, kind="stable")
     rows = [list(row) for row in zip(*(values[order].tolist() for values in columns.values()))]
     places = crs.Transform(observations.crs, target)(1000 * plots.xy[order]).tolist()
     return Layer("plots", target, list(columns), rows, [geometry.point(*xy) for xy in places])

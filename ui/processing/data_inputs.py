@@ -35,18 +35,18 @@ from .definitions import advanced, explained
 class DataAlgorithm(Algorithm):
     def reads_itself(self, name: str, value: Any) -> bool:
         is_folder = isinstance(value, str) and bool(value) and os.path.isdir(value)
-        return (
-            is_delimited(value) if name == "PLOTS" else name in ("MAP", "MAP_ERROR") and is_folder
-        )
+        is_map = name in ("MAP", "MAP_ERROR", "MAP_FROM", "MAP_TO")
+        return is_delimited(value) if name == "PLOTS" else is_map and is_folder
+
+
+def band_of(name: str, label: str) -> Any:
+    definition = QgsProcessingParameterBand(f"{name}_BAND", label, None, name, True)
+    return advanced(explained(definition, tr("Unset, the band is found by its description.")))
 
 
 def data_parameters(field_is_optional: bool) -> list[Any]:
     def field(name: str, label: str, optional: bool) -> Any:
         return QgsProcessingParameterField(name, label, None, "PLOTS", optional=optional)
-
-    def band(name: str, label: str) -> Any:
-        definition = QgsProcessingParameterBand(f"{name}_BAND", label, None, name, True)
-        return advanced(explained(definition, tr("Unset, the band is found by its description.")))
 
     def edge(name: str, label: str) -> Any:
         text = tr("Unset or 0, it is chosen from the estimated range and the size of a cell.")
@@ -91,8 +91,8 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
         advanced(field("X_FIELD", tr("X or longitude field, for a table"), True)),
         advanced(field("Y_FIELD", tr("Y or latitude field, for a table"), True)),
         advanced(QgsProcessingParameterCrs("PLOTS_CRS", tr("CRS of a plot table"), None, True)),
-        band("MAP", tr("Band of the map")),
-        band("TRACKS", tr("Band of the track counts")),
+        band_of("MAP", tr("Band of the map")),
+        band_of("TRACKS", tr("Band of the track counts")),
         advanced(
             define.switch(
                 "FIND_TRACKS", tr("Look for track counts and errors beside the map"), True
@@ -101,9 +101,9 @@ def data_parameters(field_is_optional: bool) -> list[Any]:
     ]
 
 
-def read_inputs(call: Call) -> Inputs:
+def read_plots(call: Call) -> PlotSource:
     field = call.text("AGBD_FIELD")
-    plots = PlotSource(
+    return PlotSource(
         _plot_layer(call, field),
         field,
         call.choice("UNITS", choices.units()),
@@ -113,8 +113,11 @@ def read_inputs(call: Call) -> Inputs:
         call.real("POSITION_ERROR"),
         call.text("WEIGHT_FIELD") if call.algorithm.parameterDefinition("WEIGHT_FIELD") else None,
     )
+
+
+def read_inputs(call: Call) -> Inputs:
     return Inputs(
-        plots,
+        read_plots(call),
         cast(RasterSource, call.raster("MAP")),
         call.raster("TRACKS"),
         call.layer("AREA"),

@@ -7,8 +7,10 @@ from typing import Any
 
 from ...core.api import (
     DEFAULT_CARBON_FRACTION,
-    DESCRIBED,
+    NOT_FOR_CHANGE,
     ROOT_COLUMNS,
+    ChangeFit,
+    columns_for,
     tabulate_areas,
     write_report,
 )
@@ -37,6 +39,9 @@ class EstimateAreasAlgorithm(Algorithm):
             "Figures are for the share of the polygon that the fit covers, which is in 'covered'. "
             "u90 and u95 are the uncertainty in per cent. As a check that needs no model, dir_mean "
             "is the weighted plots-only estimate and ma_mean the model-assisted one.\n"
+            "For a fit of change, the columns hold the change between its two years, and a gain is "
+            "positive. Those with _yr are a year, p_loss is the probability of a net loss, and "
+            "dir_mean comes from the paired plots.\n"
             "Do not add up the SDs or bounds of several polygons. Add their joint draws, or "
             "dissolve them and estimate again."
         )
@@ -75,9 +80,10 @@ class EstimateAreasAlgorithm(Algorithm):
             draws=draws is not None,
             feedback=call.feedback,
         )
-        ours = fields_of({name: column.kind for name, column in DESCRIBED.items()})
+        columns, change = columns_for(table.fit), isinstance(table.fit, ChangeFit)
+        ours = fields_of({name: column.kind for name, column in columns.items()})
         records = (
-            (row + [estimate[name] for name in DESCRIBED], geometry_of(shape))
+            (row + [estimate[name] for name in columns], geometry_of(shape))
             for row, shape, estimate in zip(zones.rows, zones.shapes or [], table.rows)
         )
         sink.write(ours, source.shape_type, source.crs, records, borrowed=source.fields)
@@ -87,7 +93,9 @@ class EstimateAreasAlgorithm(Algorithm):
             on_large_stack(write_report, table, report, feedback=call.feedback)
         style = functools.partial(
             style_areas,
+            described=columns,
             densities=[row["agbd_mean"] for row in table.rows if row["agbd_mean"] is not None],
-            unused=ROOT_COLUMNS if root_ratio is None else [],
+            unused=ROOT_COLUMNS * (root_ratio is None) + NOT_FOR_CHANGE * change,
+            change=change,
         )
         call.style_when_loaded(call.results["OUTPUT"], style)

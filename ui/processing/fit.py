@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 from qgis.core import (
@@ -46,66 +47,80 @@ class FitAlgorithm(DataAlgorithm):
 
     def define(self) -> list[Any]:
         self.addOutput(converged_output())
-        efforts, raster = choices.efforts(), QgsProcessing.SourceType.TypeRaster
-        expert = [
-            define.model(),
-            define.choice("SAMPLER", tr("Sampler"), choices.samplers().values()),
-            define.seed(),
-            define.whole("MAX_DRAWS", tr("Cap on the draws of each chain"), None, 20),
-            explained(
-                define.real("MAP_FLOOR", tr("Value for zero map cells (Mg/ha)"), None, 0),
-                tr("Unset, it is the map's smallest positive value."),
-            ),
-            define.choice("BACKEND", tr("Sparse back end"), choices.backends().values()),
-            explained(
-                define.whole("WORKERS", tr("Worker processes"), None, 0),
-                tr("Unset, it suits the computer. 0 computes inside QGIS. Results are the same."),
-            ),
-            *(
-                define.real(field.name, tr("Prior: {}").format(field.label), field.default)
-                for field in choices.prior_fields()
-            ),
-            define.switch("FLAT_PRIORS", tr("Flat priors, as in the paper"), False),
-        ]
         return [
             *data_parameters(field_is_optional=False),
-            explained(
-                QgsProcessingParameterMultipleLayers(
-                    "COVARIATES", tr("Covariates"), raster, None, True
-                ),
-                tr("Rasters such as canopy cover or elevation, in any CRS and resolution."),
-            ),
-            define.choice(
-                "EFFORT", tr("Effort"), efforts.values(), list(efforts).index(Settings().effort)
-            ),
-            explained(
-                QgsProcessingParameterField(
-                    "WEIGHT_FIELD", tr("Weight field"), None, "PLOTS", optional=True
-                ),
-                choices.weight_help(),
-            ),
-            explained(
-                QgsProcessingParameterString("NAME", tr("Name of the run"), None, False, True),
-                tr("It goes into the title of every report."),
-            ),
-            *map(advanced, expert),
+            *run_parameters(),
             *output_parameters("FIT"),
         ]
 
     def perform(self, call: Call) -> None:
         priors = {field.name: call.real(field.name) for field in choices.prior_fields()}
-        settings = Settings(
+        settings = dataclasses.replace(
+            read_settings(call),
             sampler=call.choice("SAMPLER", choices.samplers()),
-            effort=call.choice("EFFORT", choices.efforts()),
-            seed=call.read("Int", "SEED"),
             map_floor=call.real("MAP_FLOOR") or None,
-            max_draws=call.whole("MAX_DRAWS"),
-            backend=call.choice("BACKEND", choices.backends()),
-            workers=call.whole("WORKERS"),
             model=call.choice("MODEL", choices.models()),
-            **read_edges(call),
+            priors=None,  # the model's own
         )
         settings = choices.with_priors(settings, priors, call.read("Boolean", "FLAT_PRIORS"))
         outputs, inputs = FitOutputs(call, "FIT"), read_inputs(call)
         to, name = outputs.destinations, call.text("NAME") or ""
         outputs.write(on_large_stack(fit_inputs, inputs, settings, call.feedback, to, name))
+
+
+def run_parameters() -> list[Any]:
+    efforts, raster = choices.efforts(), QgsProcessing.SourceType.TypeRaster
+    expert = [
+        define.model(),
+        define.choice("SAMPLER", tr("Sampler"), choices.samplers().values()),
+        define.seed(),
+        define.whole("MAX_DRAWS", tr("Cap on the draws of each chain"), None, 20),
+        explained(
+            define.real("MAP_FLOOR", tr("Value for zero map cells (Mg/ha)"), None, 0),
+            tr("Unset, it is the map's smallest positive value."),
+        ),
+        define.choice("BACKEND", tr("Sparse back end"), choices.backends().values()),
+        explained(
+            define.whole("WORKERS", tr("Worker processes"), None, 0),
+            tr("Unset, it suits the computer. 0 computes inside QGIS. Results are the same."),
+        ),
+        *(
+            define.real(field.name, tr("Prior: {}").format(field.label), field.default)
+            for field in choices.prior_fields()
+        ),
+        define.switch("FLAT_PRIORS", tr("Flat priors, as in the paper"), False),
+    ]
+    return [
+        explained(
+            QgsProcessingParameterMultipleLayers(
+                "COVARIATES", tr("Covariates"), raster, None, True
+            ),
+            tr("Rasters such as canopy cover or elevation, in any CRS and resolution."),
+        ),
+        define.choice(
+            "EFFORT", tr("Effort"), efforts.values(), list(efforts).index(Settings().effort)
+        ),
+        explained(
+            QgsProcessingParameterField(
+                "WEIGHT_FIELD", tr("Weight field"), None, "PLOTS", optional=True
+            ),
+            choices.weight_help(),
+        ),
+        explained(
+            QgsProcessingParameterString("NAME", tr("Name of the run"), None, False, True),
+            tr("It goes into the title of every report."),
+        ),
+        *map(advanced, expert),
+    ]
+
+
+def read_settings(call: Call) -> Settings:
+    """Those that every kind of fit has."""
+    return Settings(
+        effort=call.choice("EFFORT", choices.efforts()),
+        seed=call.read("Int", "SEED"),
+        max_draws=call.whole("MAX_DRAWS"),
+        backend=call.choice("BACKEND", choices.backends()),
+        workers=call.whole("WORKERS"),
+        **read_edges(call),
+    )

@@ -10,10 +10,10 @@ from qgis.core import QgsProcessingOutputBoolean
 
 from ...core.api import (
     PARAMETER_COLUMNS,
+    AnyFit,
     Destinations,
-    Fit,
     Maps,
-    scale_for,
+    scale_of,
     write_outputs,
 )
 from ..product import tr
@@ -24,10 +24,10 @@ from .call import Call
 from .sinks import Sink
 
 
-def output_parameters(fit_name: str) -> list[Any]:
+def output_parameters(fit_name: str, mean_label: str = "") -> list[Any]:
     return [
         define.fit_output(fit_name),
-        define.raster_output("MEAN", tr("Mean biomass")),
+        define.raster_output("MEAN", mean_label or tr("Mean biomass")),
         define.raster_output("SD", tr("Standard deviation")),
         define.vector_output("PARAMETERS", tr("Parameters"), define.TABLE),
         define.report_output(),
@@ -48,19 +48,24 @@ class FitOutputs:
             call.output("OutputLayer", "MEAN"),
             call.output("OutputLayer", "SD"),
             call.report(),
+            call.output("OutputLayer", "LOSS")
+            if call.algorithm.parameterDefinition("LOSS")
+            else None,
         )
         self.destinations.check()
 
-    def write(self, fit: Fit) -> None:
+    def write(self, fit: AnyFit) -> None:
         found = on_large_stack(write_outputs, fit, self.destinations, self._call.feedback)
         columns = {name: str if name == "parameter" else float for name in PARAMETER_COLUMNS}
         self._table.write_table(columns, map(dataclasses.astuple, fit.parameters))
+        if "loss" not in found.maps.rasters:
+            self._call.results.pop("LOSS", None)
         self._call.results["CONVERGED"] = fit.converged
         style_maps(self._call, found.maps)
 
 
 def style_maps(call: Call, maps: Maps) -> None:
-    for name, values in maps.rasters.items():
+    for name in maps.rasters:
         if name.upper() in call.results:
-            style = functools.partial(style_raster, scale=scale_for(name, values))
+            style = functools.partial(style_raster, scale=scale_of(maps, name))
             call.style_when_loaded(call.results[name.upper()], style)

@@ -26,7 +26,8 @@ class PredictAlgorithm(Algorithm):
             "Makes rasters from a saved fit, with no refit, on the grid of its cells.\n"
             "Each describes the mean biomass of a whole cell, non-forest included. The forest "
             "probability is the expected share of the cell that is forest. The exceedance "
-            "probability needs a threshold."
+            "probability needs a threshold.\n"
+            "For a fit of change, the rasters describe the change, and a gain is positive."
         )
 
     def define(self) -> list[Any]:
@@ -44,6 +45,7 @@ class PredictAlgorithm(Algorithm):
             define.raster_output("DIFFERENCE", tr("Mean minus the satellite map"), False),
             define.raster_output("EXCEEDANCE", tr("Probability above the threshold"), False),
             define.raster_output("DETAIL", tr("Mean biomass on a finer map's pixels"), False),
+            define.raster_output("LOSS", tr("Probability of a net loss, for change"), False),
         ]
 
     def perform(self, call: Call) -> None:

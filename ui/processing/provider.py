@@ -13,6 +13,7 @@ from .continue_fit import ContinueFitAlgorithm
 from .cross_validate import CrossValidateAlgorithm
 from .estimate_areas import EstimateAreasAlgorithm
 from .fit import FitAlgorithm
+from .fit_change import FitChangeAlgorithm
 from .grid_footprints import GridFootprintsAlgorithm
 from .import_fia import ImportFiaAlgorithm
 from .location_sensitivity import LocationSensitivityAlgorithm
@@ -25,6 +26,7 @@ _ALGORITHMS = (
     CrossValidateAlgorithm,
     EstimateAreasAlgorithm,
     FitAlgorithm,
+    FitChangeAlgorithm,
     GridFootprintsAlgorithm,
     ImportFiaAlgorithm,
     LocationSensitivityAlgorithm,

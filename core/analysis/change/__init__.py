@@ -1,0 +1,1 @@
+"""What a fit of change says, and whether it can be trusted."""

@@ -1,0 +1,73 @@
+"""What the paired plots say of change, with no model."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from ...inputs.history import History
+from ..design_based import LEAST_EFFECTIVE, LEAST_FORESTED, LEAST_PLOTS
+from ..survey_sample import Design
+from ..zones import Zone
+
+_HEAVIEST = 4.0  # times the mean weight, so that a few remote plots do not decide the fit
+
+
+@dataclass(frozen=True)
+class PairedEstimate:
+    """Mg/ha between the dates."""
+
+    mean: float
+    se: float
+    margin: float  # of a 95% interval
+
+
+class PairedSurvey:
+    """A site's change is its rate a year between its visits, times the years between the dates."""
+
+    def __init__(self, history: History) -> None:
+        pairs, sites = history.pairs, history.sites
+        paired, self._site_of_pair = np.unique(pairs.site, return_inverse=True)
+        change, years, stock = (
+            np.bincount(self._site_of_pair, each)
+            for each in (pairs.change, pairs.years, pairs.before + pairs.after)
+        )
+        self._change, self._forested = history.years * change / years, stock > 0
+        self._number = np.full(len(sites.plots), -1)
+        self._number[paired] = np.arange(len(paired))
+        self.design = Design(dataclasses.replace(sites, plots=sites.plots.take(paired)))
+
+    def changes_in(self, zone: Zone) -> np.ndarray:
+        return self._change[self._paired_in(zone)]
+
+    def estimate(self, zone: Zone) -> PairedEstimate | None:
+        """None where the zone has too few pairs."""
+        sites = self._paired_in(zone)
+        few = len(sites) < LEAST_PLOTS or self._forested[sites].sum() < LEAST_FORESTED
+        if few or not len(zone.cells):
+            return None
+        sample, change = (
+            self.design.sample(dataclasses.replace(zone, plots=sites)),
+            self._change[sites],
+        )
+        if sample.effective_size < LEAST_EFFECTIVE:
+            return None
+        se = sample.standard_error(change)
+        margin = float(stats.t.ppf(0.975, sample.effective_size - 1)) * se
+        return PairedEstimate(sample.mean(change), se, margin)
+
+    def pair_weights(self) -> np.ndarray:
+        """Powers of the pairs' likelihoods, which add up to Kish's effective number of pairs.
+
+        Protected land has more plots and less felling, so equal weights would understate loss.
+        """
+        weight = self.design.sample(self.design.every_plot).weight[self._site_of_pair]
+        weight = np.clip(weight / weight.mean(), 1e-3, _HEAVIEST)
+        return weight * weight.sum() / (weight @ weight)
+
+    def _paired_in(self, zone: Zone) -> np.ndarray:
+        numbers = self._number[zone.plots]
+        return numbers[numbers >= 0]

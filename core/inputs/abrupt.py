@@ -1,0 +1,73 @@
+"""The falls and rises between two maps that stand out from their noise.
+
+Two maps differ mostly by noise and by drift, so their plain difference is not used. A ratio counts
+only where it is far from the usual one, which no drift of the whole map can bring about.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .observations import Cells
+from .working_grid import block_sums
+
+_RAMP = (2.0, 3.2)  # robust SDs of the log ratio, over which a difference goes from noise to real
+_LEAST_NOISE = 0.12  # of the log ratio; on smooth maps, a slighter fall is not abrupt
+_SOFTENING = 0.1  # of a forest's map value, added before the log so that bare land has no ratio
+_BLUR = 1.2  # hectare pixels: enough to quieten them, and little enough to keep a felled stand
+_MOST_SAMPLED = 1_000_000
+_ROWS_AT_ONCE = 32  # of cells
+
+
+@dataclass(frozen=True)
+class Abrupt:
+    """For each cell, in the later map's units. They are NaN where either map has a gap."""
+
+    loss: np.ndarray
+    gain: np.ndarray
+    drift: float  # the later map over the earlier, where little has happened
+
+
+def abrupt_change(earlier: np.ndarray, later: np.ndarray, cells: Cells, blurred: bool) -> Abrupt:
+    """From rasters over the cells' grid, which may have several pixels to a cell."""
+    if blurred:
+        earlier, later = _blurred(earlier), _blurred(later)
+    down, across = np.floor_divide(later.shape, (cells.grid.height, cells.grid.width)).tolist()
+    columns, rows = cells.grid.corner_of(
+        cells.index[:: len(cells) * down * across // _MOST_SAMPLED + 1]
+    ).T
+    first, last = (
+        each.reshape(-1, down, cells.grid.width, across)[rows, :, columns].ravel().astype(float)
+        for each in (earlier, later)
+    )
+    level = np.nan_to_num(np.sqrt(first * last))
+    forest = float(level @ level / level.sum())
+    first, last = first[level > forest / 2], last[level > forest / 2]
+    drift = float(np.median(last / first))
+
+    def log_ratio(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        return np.abs(np.log((last + _SOFTENING * forest) / (drift * first + _SOFTENING * forest)))
+
+    noise = max(1.4826 * float(np.median(log_ratio(first, last))), _LEAST_NOISE)
+    strips = []
+    for top in range(0, len(later), _ROWS_AT_ONCE * down):
+        first, last = (each[top : top + _ROWS_AT_ONCE * down] for each in (earlier, later))
+        real = np.interp(log_ratio(first, last) / noise, _RAMP, (0, 1)) * (last - drift * first)
+        layers = np.fmax(-real, 0), np.fmax(real, 0), ~np.isnan(real)
+        loss, gain, count = block_sums(np.array(layers), (across, down))
+        strips.append(np.array([loss, gain]) / np.where(2 * count >= down * across, count, np.nan))
+    loss, gain = np.concatenate(strips, axis=1).reshape(2, -1)[:, cells.index].astype(np.float32)
+    return Abrupt(loss, gain, drift)
+
+
+def _blurred(values: np.ndarray) -> np.ndarray:
+    """Gaps stay gaps, and do not spread."""
+    known = ~np.isnan(values)
+    total = ndimage.gaussian_filter(np.where(known, values, np.float32(0)), _BLUR)
+    total /= np.where(
+        known, ndimage.gaussian_filter(known.astype(np.float32), _BLUR), np.float32("nan")
+    )
+    return total

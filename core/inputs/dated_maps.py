@@ -1,0 +1,122 @@
+"""The maps of two dates, on the cells of the later one."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.feedback import Feedback
+from ..data.sources import ChangeInputs, Inputs, RasterSource
+from ..data.wording import counted
+from . import products
+from .abrupt import Abrupt, abrupt_change
+from .notes import Notes, Silence
+from .observations import Cells
+from .satellite import SatelliteMap, same_place
+from .visits import Pairs
+
+_LEAST_SHARED = 25  # cells with a value above zero in both maps
+_LARGEST_DRIFT = 1.6  # times; carbon for biomass, or short tons an acre, is more
+_STAND_CELL = 0.15  # km; finer cells are as noisy as pixels
+_YEAR_REMEDY = "Give the maps in the order of the dates, and set the dates to the maps' years."
+
+
+def open_maps(inputs: ChangeInputs, notes: Notes) -> list[SatelliteMap]:
+    """The earlier first. A stack of years that is given once serves for both dates."""
+    dates = inputs.year_from, inputs.year_to
+
+    def opened(source: RasterSource, year: int | None, notes: Notes = notes) -> SatelliteMap:
+        one = Inputs(inputs.plots, source, None, inputs.area, inputs.covariates, False)
+        one = replace(one, map_units=inputs.map_units, map_year=year, cell_size=inputs.cell_size)
+        try:
+            return SatelliteMap(one, notes)
+        except InputError as error:
+            raise InputError(
+                "map", str(error).replace(products.YEAR_REMEDY, _YEAR_REMEDY)
+            ) from None
+
+    if inputs.map_from and inputs.map_to:
+        return [opened(*each) for each in zip((inputs.map_from, inputs.map_to), dates)]
+    source, trial = inputs.map_from or inputs.map_to, Notes(Silence())
+    if source is None:
+        return []
+    with contextlib.suppress(InputError):
+        first, second = (opened(source, year, trial) for year in dates)
+        if (first.band, first.raster.file_names) != (second.band, second.raster.file_names):
+            return [opened(source, year) for year in dates]
+    try:
+        opened(source, None, trial)
+    except InputError:  # a stack, which needs its year
+        return [opened(source, dates[inputs.map_from is None])]
+    return [opened(source, None)]
+
+
+def read_maps(
+    satellites: list[SatelliteMap],
+    cells: Cells,
+    pairs: Pairs,
+    dates: tuple[int, int],
+    notes: Notes,
+    feedback: Feedback,
+) -> tuple[list[np.ndarray], Abrupt | None]:
+    """`cells` hold the last map's values already."""
+    if len(satellites) < 2:
+        notes.info("map", "Without a map of each date, only the plots show where biomass was lost.")
+        return [cells.biomass] * len(satellites), None
+    first, last = satellites
+    earlier, rasters, fine = _on_one_grid(first, last, cells, notes, feedback)
+    names = f"The maps '{first.raster.name}' and '{last.raster.name}'"
+    shared = (earlier > 0) & (cells.biomass > 0)
+    if np.count_nonzero(shared) < _LEAST_SHARED:
+        raise InputError(
+            "map",
+            f"{names} share only {counted(shared.sum(), 'cell')} with forest in the study area. "
+            "Check their extents, their CRS and their no-data values.",
+        )
+    if np.array_equal(earlier[shared], cells.biomass[shared]):
+        raise InputError(
+            "map",
+            f"{names} are the same map, so they show no change. Give a map of each date, choose "
+            "the two bands of a stack, or give one map only.",
+        )
+    years = (dates[1] - dates[0]) / pairs.years.mean()
+    in_plots = np.clip((pairs.after.sum() + 1e-9) / (pairs.before.sum() + 1e-9), 0.1, 10) ** years
+    in_maps = float(cells.biomass[shared].sum(dtype=float) / earlier[shared].sum(dtype=float))
+    if abs(np.log(in_maps / in_plots)) > np.log(_LARGEST_DRIFT):
+        raise InputError(
+            "map",
+            f"{names} seem to be in different units: the later reads {in_maps:.3g} times the "
+            f"earlier, and the plots {in_plots:.2f} times. Convert one with the Raster Calculator.",
+        )
+    if gaps := np.count_nonzero(np.isnan(earlier + cells.biomass)):
+        notes.info("map", f"In {counted(gaps, 'cell')} a map has no value, so no loss shows there.")
+    return [earlier, cells.biomass], abrupt_change(rasters[0], rasters[1], cells, fine)
+
+
+def _on_one_grid(
+    first: SatelliteMap, last: SatelliteMap, cells: Cells, notes: Notes, feedback: Feedback
+) -> tuple[np.ndarray, list[np.ndarray], bool]:
+    """The earlier map's cells, both maps as finely as they compare, and if that shows stands."""
+    ours, theirs = first.raster.grid, last.raster.grid
+    factor = np.float32(first.inputs.map_units.in_mg_per_ha)
+    offset = theirs.offset_in(ours) if same_place(first.raster, last.raster) else None
+    if offset == (0, 0) and ours.whole == theirs.whole:
+        first.blocks = last.blocks
+        window = cells.grid.whole.moved(*(cells.grid.offset_in(last.grid) or (0, 0)))
+        both = first.read(window, feedback), last.silent().read(window, feedback)
+        rasters = [each.biomass if each.parts is None else each.parts * factor for each in both]
+        fine = both[0].parts is not None or cells.size < _STAND_CELL
+        return both[0].biomass.ravel()[cells.index], rasters, fine
+    notes.info(
+        "map",
+        f"Resampled '{first.raster.name}' onto the cells of '{last.raster.name}'."
+        + " With the same extent and pixels, the maps could show single stands." * last.is_fine,
+    )
+    values = first.raster.averaged_onto(first.band, cells.grid, feedback)
+    notes.relay("map", first.raster.take_remarks())
+    values = np.where(values >= 0, values * factor, np.float32("nan"))
+    rasters = [values, cells.as_raster(cells.biomass)]
+    return values.ravel()[cells.index], rasters, cells.size < _STAND_CELL

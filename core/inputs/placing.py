@@ -1,0 +1,182 @@
+"""Laying out the study area's cells in the working projection, and putting plots on them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.feedback import Feedback, Stage
+from ..data.sources import ChangeInputs, Inputs, Layer, PlotSource
+from ..io import crs, geometry
+from ..io.geometry import Placer
+from ..spatial import shapes
+from ..spatial.cover import ring_area
+from ..spatial.grid import Grid
+from . import mistakes, region
+from .covariates import read_covariates
+from .map_errors import precision_from
+from .notes import Notes, Silence
+from .observations import Cells, Covariate, Plots
+from .plots import PlotPoints
+from .satellite import SatelliteMap
+from .size import MOST_CELLS
+from .study_area import read_study_area
+from .weights import believed
+from .working_grid import check_size, suited_size
+
+_SMALL_RASTER = 4_000_000  # cells; outputs keep the whole extent of such a map
+_FURTHEST_CELL = 5000.0  # km from the centre, where the projection is 8% out
+_CELLS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Ground:
+    crs: str  # the working projection
+    cells: Cells
+    covariates: list[Covariate]
+    pixels: np.ndarray  # of the plots, on the cells' grid
+
+    def place(self, points: PlotPoints) -> Plots:
+        """Those in the study area."""
+        cell = self.cells.find(self.cells.grid.index_of(self.pixels))
+        kept = np.flatnonzero(cell >= 0)
+        xy = np.round(crs.Transform(points.crs, self.crs)(points.xy[kept]) / 1000, 3)
+        # In one order, so that the result does not depend on the order of the layer's rows.
+        order = np.lexsort([points.biomass[kept], *xy.T])
+        placed = points.take(kept[order])
+        return Plots(
+            xy[order], placed.biomass, cell[kept[order]], placed.rows, placed.moved, placed.weights
+        )
+
+    def cell_at(self, xy: np.ndarray) -> np.ndarray:
+        return self.cells.find(self.cells.grid.index_of(self._pixels_of(xy)))
+
+    def with_design(
+        self, plots: Plots, source: PlotSource, area: Layer | None, notes: Notes
+    ) -> Plots:
+        """With the weights that can be believed, and whether each plot is inside the polygons."""
+        chosen, hectares = source.weight_field is not None, self.cells.hectares_inside
+        weights = believed(plots.weights, chosen, hectares.sum(dtype=float), notes)
+        pixels = self._pixels_of(plots.xy)
+        inside = None if area is None else region.within(area, self.cells.grid, pixels)
+        return dataclasses.replace(plots, weights=weights, inside=inside)
+
+    def _pixels_of(self, xy: np.ndarray) -> np.ndarray:
+        return Placer(self.crs, self.cells.grid).pixels(1000 * xy)
+
+
+def on_map(
+    inputs: Inputs, satellite: SatelliteMap, points: PlotPoints, notes: Notes, feedback: Feedback
+) -> Ground:
+    pixels = Placer(points.crs, satellite.raster.grid).pixels(points.xy)
+    if not satellite.raster.grid.holds(pixels).any():
+        raise no_overlap(points, satellite)
+    feedback.stop_if_cancelled()
+    found = read_study_area(inputs, satellite, points, pixels, notes, feedback)
+    feedback.progress(Stage.READING, 0.4)
+    whole, window, inside, biomass = satellite.grid, found.window, found.inside, found.biomass
+    small = satellite.raster.grid.whole.size <= _SMALL_RASTER or whole.whole.size <= 2 * window.size
+    kept, pixels = whole.whole if small else window, pixels / satellite.blocks.cell
+    grid = whole.cut(kept)
+    rows, columns = np.nonzero(inside)
+    index = (rows + window.row - kept.row) * grid.width + columns + window.column - kept.column
+    working = _working_projection(grid, index)
+    xy, area, reach = _measure_cells(grid, index, working, feedback)
+    covariates, table = read_covariates(
+        inputs.covariates, whole.cut(window), np.flatnonzero(inside), notes, feedback
+    )
+    counts = None if found.tracks is None else satellite.whole_tracks(found.tracks, biomass)
+    precision = None
+    if satellite.errors is not None and found.errors is not None:
+        precision = precision_from(found.errors, biomass, satellite.errors.raster.name, notes)
+    within = found.shares, precision, found.pattern, found.density, satellite.is_fine
+    cells = Cells(grid, index, xy, area, biomass, counts, table, reach, *within)
+    return Ground(working, cells, covariates, pixels - (kept.column, kept.row))
+
+
+def without_map(
+    inputs: ChangeInputs, points: PlotPoints, notes: Notes, feedback: Feedback
+) -> Ground:
+    """On square cells of an equal-area projection, over the study area or else round the plots."""
+    check_size(inputs.cell_size)
+    local = crs.centred_on(crs.Transform(points.crs, crs.degrees())(points.xy))
+    metres, area = crs.Transform(points.crs, local)(points.xy), inputs.area
+    if area is None:
+        margin = math.sqrt(np.ptp(metres, axis=0).prod() / len(metres)) / 2 + 100
+        hull = geometry.polygon(*shapes.buffered_hull(metres, margin))
+        area = Layer(points.name, local, [], [[]], [hull])
+        notes.info(
+            "area",
+            f"With no study area and no map, the result stops {margin / 1000:.2g} km beyond the "
+            "plots' hull, and counts any water within it as land.",
+        )
+
+    def squares(km: float) -> Grid:
+        half = math.ceil(_FURTHEST_CELL / km)
+        corner = 1000 * km * half
+        return Grid(local, (-corner, 1000 * km, 0.0, corner, 0.0, -1000 * km), 2 * half, 2 * half)
+
+    extent = sum(map(ring_area, region.area_rings(area, squares(1.0), Notes(Silence()))))
+    whole = squares(inputs.cell_size or suited_size(extent, float(np.median(points.moved)))[0])
+    window = whole.window_round(np.concatenate(rings := region.area_rings(area, whole, notes)))
+    if window.size > MOST_CELLS:
+        raise InputError(
+            "area",
+            f"The study area spans {window.size:,} cells, and the limit is {MOST_CELLS:,}. Choose "
+            "a larger cell size, or remove plots that lie far from the rest.",
+        )
+    grid, inside = whole.cut(window), region.touched(rings, window)
+    index = np.flatnonzero(inside)
+    if not len(index):
+        raise InputError("area", f"The area '{area.name}' lies far from the plots. Check its CRS.")
+    working = _working_projection(grid, index)
+    xy, hectares, reach = _measure_cells(grid, index, working, feedback)
+    covariates, table = read_covariates(inputs.covariates, grid, index, notes, feedback)
+    blank, shares = np.full(len(index), np.nan, np.float32), region.shares(rings, window, inside)
+    cells = Cells(grid, index, xy, hectares, blank, None, table, reach, shares)
+    return Ground(working, cells, covariates, Placer(points.crs, grid).pixels(points.xy))
+
+
+def no_overlap(points: PlotPoints, satellite: SatelliteMap) -> InputError:
+    return InputError(
+        "plots",
+        f"The plots of '{points.name}' do not overlap the map '{satellite.raster.name}'."
+        f"{mistakes.position_hint(points, satellite)} Check the coordinates and the CRS of both.",
+    )
+
+
+def _working_projection(grid: Grid, index: np.ndarray) -> str:
+    sample = index[np.linspace(0, len(index) - 1, 2000).astype(int)]
+    lon_lat = crs.Transform(grid.crs, crs.degrees())(grid.to_map(grid.corner_of(sample) + 0.5))
+    return crs.centred_on(lon_lat[np.isfinite(lon_lat[:, 0])])
+
+
+def _measure_cells(
+    grid: Grid, index: np.ndarray, working: str, feedback: Feedback
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Centres (km), areas (ha) and the longest half diagonal, from the cells' corners."""
+    transform = crs.Transform(grid.crs, working)
+    xy, area, reach = np.empty((len(index), 2)), np.empty(len(index), np.float32), 0.0
+    stride = grid.width + 1
+    for start in range(0, len(index), _CELLS_AT_ONCE):
+        feedback.stop_if_cancelled()
+        rows = slice(start, start + _CELLS_AT_ONCE)
+        first = index[rows] + index[rows] // grid.width
+        nodes, which = np.unique(first + [[0], [1], [stride + 1], [stride]], return_inverse=True)
+        placed = transform(grid.to_map(np.column_stack([nodes % stride, nodes // stride])))
+        corners = placed[which.reshape(4, -1)] / 1000
+        a, b = corners[2] - corners[0], corners[3] - corners[1]
+        xy[rows] = np.round(corners.mean(axis=0), 3)
+        area[rows] = 50 * np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+        reach = max(reach, float(np.linalg.norm(corners - xy[rows], axis=2).max()))
+    if not np.all(np.hypot(*xy.T) < _FURTHEST_CELL):
+        raise InputError(
+            "area",
+            f"The study area reaches more than {_FURTHEST_CELL:,.0f} km from its centre, too far "
+            "for one flat projection. Fit each continent apart, and remove misplaced plots.",
+        )
+    return xy, area, round(reach, 3) + 0.002

@@ -1,0 +1,1 @@
+"""The model of change between two dates."""

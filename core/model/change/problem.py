@@ -1,0 +1,37 @@
+"""The data of one fit of change, as its model sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.priors import Priors
+from ...data.settings import Backend
+from ...spatial.mesh import Mesh
+from .model import ChangeModel, Scales, Spells
+
+
+@dataclass(frozen=True)
+class ChangeProblem:
+    fine: Mesh  # of loss
+    coarse: Mesh  # of growth
+    pairs: Spells
+    change: np.ndarray  # Mg/ha
+    lost: np.ndarray  # whether each pair shows a loss
+    weights: np.ndarray  # powers of the pairs' likelihoods; 0 holds one out
+    watched: Spells  # an even sample of the study area, from one date to the other
+    scales: Scales
+    priors: Priors
+    backend: Backend
+
+    @property
+    def model(self) -> ChangeModel:
+        return ChangeModel(self.scales)
+
+    def mesh(self, part: str) -> Mesh:
+        return self.fine if part == "l" else self.coarse
+
+    def plots_of(self, part: str) -> np.ndarray:
+        """Which pairs are observations of a part."""
+        return ~self.lost if part == "g" else np.ones(len(self.lost), bool)

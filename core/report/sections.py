@@ -1,0 +1,115 @@
+"""Parts that several reports share."""
+
+from __future__ import annotations
+
+from ..analysis.checks import Check
+from ..analysis.headline import Headline
+from ..analysis.scores import Score
+from ..data.priors import Priors
+from ..data.wording import duration
+from ..io import crs
+from ..model.catalogue import plain_name
+from ..runtime.results import AnyFit
+from ..sampling.state import acceptance_rates
+from . import parameter_figures
+from .page import Page
+
+REFERENCES = (
+    "May, P. B. and Finley, A. O. Calibrating satellite maps with field data for improved "
+    "predictions of forest biomass. arXiv:2407.07134.",
+    "Lindgren, F., Rue, H. and Lindström, J. (2011). An explicit link between Gaussian fields and "
+    "Gaussian Markov random fields. Journal of the Royal Statistical Society B, 73.",
+    "Fuglstad, G.-A., Simpson, D., Lindgren, F. and Rue, H. (2019). Constructing priors that "
+    "penalize the complexity of Gaussian random fields. Journal of the American Statistical "
+    "Association, 114.",
+    "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). "
+    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
+    "of MCMC. Bayesian Analysis, 16.",
+)
+
+
+def answer(page: Page, found: Headline) -> None:
+    if found.caveat:
+        page.check(Check(False, found.caveat.rstrip("."), ""))
+    if found.direction:
+        page.lead(found.direction)
+    page.heading(found.scope)
+    page.table(
+        ["", "Estimate", "95% interval", ""],
+        ([a.label, a.value, f"{a.lower} to {a.upper}", a.unit] for a in found.amounts),
+        kind="answer",
+    )
+    page.paragraph(f"{found.precision} {found.gain}")
+
+
+def verdict(page: Page, checks: list[Check]) -> None:
+    page.heading("Verdict")
+    for check in sorted(checks, key=lambda check: check.passed):
+        page.check(check)
+
+
+def parameter_table(page: Page, fit: AnyFit) -> None:
+    page.table(
+        ["Meaning", "Symbol", "Mean", "Median", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Tail ESS"],
+        (
+            [plain_name(r.parameter), r.parameter, r.mean, r.median, r.sd, r.lower, r.upper]
+            + [f"{r.rhat:.3f}", r.ess, r.tail_ess]
+            for r in fit.parameters
+        ),
+        words=2,
+        kind="dense",
+    )
+    page.paragraph("Ranges have long tails, so read their medians rather than their means.")
+
+
+def traces(page: Page, fit: AnyFit) -> None:
+    page.figure(
+        parameter_figures.traces(fit.posterior),
+        "Traces, one colour a chain. In a converged fit the chains overlap and do not drift.",
+    )
+    rates = acceptance_rates(fit.run.states)
+    tested = [f"{move} {rate:.0%}" for move, rate in rates.items() if rate < 1]
+    if tested:
+        page.paragraph(f"Acceptance rates of the sampler's moves: {', '.join(tested)}.")
+
+
+def priors(page: Page, fit: AnyFit, chosen: Priors) -> None:
+    page.figure(
+        parameter_figures.priors_and_posteriors(fit.posterior, chosen),
+        "Priors (orange lines) against posteriors (blue). Where the two are alike, the data say "
+        "little about that parameter. A line along the floor means that the data decide it.",
+    )
+
+
+def scores(page: Page, found: list[Score]) -> None:
+    page.table(
+        ["Method", "Plots", "RMSE", "Bias", "CRPS", "Inside the 95% interval"],
+        (
+            [s.method, s.plots, s.rmse, s.bias, s.crps]
+            + ["" if s.coverage is None else f"{s.coverage:.1%}"]
+            for s in found
+        ),
+    )
+
+
+def settings(page: Page, fit: AnyFit, own: dict[str, str]) -> None:
+    """`own` are the rows that only this kind of fit has."""
+    chosen, observations = fit.settings, fit.observations
+    weights = observations.plots.weights
+    rows = {
+        "Largest position error": f"{observations.plots.moved.max():g} km",
+        "Weight field": "none" if weights is None else weights.field,
+        "Effort": chosen.effort.value,
+        "Seed": str(chosen.seed),
+        "Cap on draws": str(chosen.max_draws or "that of the effort"),
+        "Fine edge": f"{fit.fine.edge:g} km ({fit.fine.size:,} vertices)",
+        "Coarse edge": f"{fit.coarse.edge:g} km ({fit.coarse.size:,} vertices)",
+        "Map's CRS": crs.name(observations.cells.grid.crs),
+        **own,
+    }
+    for covariate in observations.covariates:
+        rows[f"Covariate {covariate.name}"] = f"mean {covariate.mean:.6g}, SD {covariate.sd:.6g}"
+    page.heading("Settings that reproduce this fit")
+    page.table(
+        ["Setting", "Value"], {**rows, **fit.versions, "Took": duration(fit.seconds)}.items(), 2
+    )

@@ -1,0 +1,217 @@
+"""Change between two dates: the model against independent sums, and a fit against the truth."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import Log, box, polygon_layer, read_raster, shared_data
+
+from benchmarks.change_problems import ChangeProblems
+from jzig import core
+from jzig.core.analysis.change.survey import PairedSurvey
+from jzig.core.analysis.change.verdict import PairChecks
+from jzig.core.analysis.findings import findings
+from jzig.core.analysis.headline import direction_of
+from jzig.core.analysis.inspection import inspect_cell
+from jzig.core.inputs.observations import Weights
+from jzig.core.model.change.density import ChangeDensity
+from jzig.core.sampling.conditional import Conditional
+from jzig.core.simulation.revisited import DATES, simulate_change
+
+SHORT = {"effort": "quick", "max_draws": 60, "workers": 0}
+
+
+def fitted(files, dates=DATES, maps=2, **options):
+    named = list(zip(("map_from", "map_to"), (files[f"optical_{year}"] for year in DATES)))
+    options = {**dict(named[2 - maps :]), "area": files["area"], **SHORT, **options}
+    return core.fit_change(files["visits"], "agbd", "year", *dates, **options)
+
+
+@pytest.fixture(scope="module")
+def change_fit(visit_files):
+    return fitted(visit_files, effort="standard", name="<b>Trial</b>")
+
+
+def test_the_likelihood_and_its_gradient_match_the_equations():
+    problems, rng = ChangeProblems(8, 120, 2.0), np.random.default_rng(3)
+    points = [problems.draw(rng) for _ in range(3)]
+    problem = problems.observe(points[0], rng)
+    problem = dataclasses.replace(problem, weights=rng.uniform(0, 2, 120))
+    density, lost, change = ChangeDensity(problem), problem.lost, problem.change
+    assert 5 < lost.sum() < 115
+
+    def expected(point):
+        chance, size, growth, sd = problems.moments(point)
+        shape = 1 / point.values["phi_m"]
+        as_loss = np.log(chance) + stats.gamma.logpdf(np.abs(change), shape, scale=size / shape)
+        as_growth = np.log1p(-chance) + stats.norm.logpdf(change, growth, sd)
+        return problem.weights @ np.where(lost, as_loss, as_growth)
+
+    gaps = [density.log_likelihood("gl", point) - expected(point) for point in points]
+    assert gaps[1:] == pytest.approx([gaps[0]] * 2, abs=1e-6)
+    for block in density.blocks.values():
+        conditional, theta = Conditional(density, block, points[0]), block.read(points[0])
+        step = 1e-6 * rng.standard_normal(len(theta))
+        up, down = (
+            density.log_density(block, block.write(points[0], theta + s)) for s in (step, -step)
+        )
+        assert conditional.gradient(theta) @ step == pytest.approx((up - down) / 2, rel=1e-4)
+
+
+def test_the_map_of_change_beats_the_maps_difference_and_its_intervals_hold(change_fit, revisited):
+    truth = revisited.truths[2020] - revisited.truths[2010]
+    difference = (revisited.maps[2020] - revisited.maps[2010]).reshape(70, 10, 70, 10).mean((1, 3))
+    maps = core.predict(change_fit, ["mean", "lower", "upper", "loss"])
+    errors = [np.sqrt(np.mean((each - truth) ** 2)) for each in (maps["mean"], difference, 0)]
+    assert errors[0] < 0.8 * min(errors[1:])
+    assert np.mean((maps["lower"] <= truth) & (truth <= maps["upper"])) > 0.9
+    assert maps["loss"][truth < -40].mean() > 0.9 > 0.3 > maps["loss"][truth > 10].mean()
+    row = core.headline(change_fit).estimate
+    assert row["agbd_lo"] < truth.mean() < row["agbd_hi"]
+
+
+def test_fewer_maps_give_wider_intervals(change_fit, visit_files):
+    both = np.nanmean(core.predict(change_fit, ["sd"])["sd"])
+    for maps in (1, 0):
+        found = findings(fitted(visit_files, maps=maps), core.Feedback())
+        assert np.nanmean(found.maps["sd"]) > both
+        assert "The plots alone cannot place losses" in [c.headline for c in found.checks]
+
+
+def test_a_drifting_map_makes_no_change(tmp_path):
+    still = simulate_change("farmland", 70, 1, still=True)
+    still.maps[2010] *= 1.25
+    row = core.headline(fitted(still.write(tmp_path))).estimate
+    assert row["map_mean"] < -10 and abs(row["agbd_mean"]) < 2
+    assert row["agbd_lo"] < 0 < row["agbd_hi"] and row["u95"] is None
+
+
+def test_totals_are_consistent_and_their_draws_add_up(change_fit, revisited):
+    grid = revisited.grid
+    edges = (0, 0, 35.5, 70), (35.5, 0, 70, 70), (0, 0, 70, 70), (3, 3, 4, 4), (80, 0, 90, 9)
+    zones = polygon_layer(grid.crs, *(box(grid, *each) for each in edges))
+    table = core.tabulate_areas(change_fit, zones, draws=True, root_ratio=0.2)
+    west, east, whole, cell, outside = table.rows
+    assert west["agb_mean"] + east["agb_mean"] == pytest.approx(whole["agb_mean"], rel=1e-3)
+    assert whole["co2e_yr_hi"] == pytest.approx(whole["agb_hi"] * 0.47 * 44 / 12 / 10)
+    assert (
+        whole["fha_mean"] is None and outside["agbd_yr"] is None and "positive" in outside["sign"]
+    )
+    summed = table.draws[:2].sum(axis=0)
+    assert summed.std() == pytest.approx(whole["agb_sd"], rel=0.05)
+    assert np.mean(summed < 0) == pytest.approx(whole["p_loss"], abs=0.03)
+    maps = core.predict(change_fit)
+    assert (cell["agbd_mean"], cell["agbd_sd"]) == pytest.approx(
+        (maps["mean"][3, 3], maps["sd"][3, 3]), 0.01
+    )
+    view = inspect_cell(change_fit, *grid.to_map(np.array([[3.5, 3.5]]))[0], grid.crs)
+    assert view.sd == pytest.approx(cell["agbd_sd"], 0.01) and view.samples.std() == pytest.approx(
+        view.sd, 0.2
+    )
+
+    visits = np.array(revisited.visits.rows)
+    by_hand = (visits[1::2, 2] - visits[::2, 2]) * 10 / 7
+    assert (whole["plots_n"], whole["plots_mean"]) == (len(by_hand), pytest.approx(by_hand.mean()))
+    assert abs(whole["dir_mean"] - whole["plots_mean"]) < whole["dir_se"]
+
+
+def test_pairs_count_as_the_land_that_they_stand_for(change_fit):
+    history = change_fit.history
+    west = history.sites.plots.xy[:, 0] < 0
+    plots = dataclasses.replace(history.sites.plots, weights=Weights("w", np.where(west, 1.0, 2.0)))
+    found = PairedSurvey(
+        dataclasses.replace(history, sites=dataclasses.replace(history.sites, plots=plots))
+    ).pair_weights()
+    assert found[~west[history.pairs.site]].mean() == pytest.approx(
+        2 * found[west[history.pairs.site]].mean()
+    )
+    assert found.sum() == pytest.approx(found.sum() ** 2 / (found @ found))
+
+
+@pytest.mark.parametrize(
+    "loss, margin, words",
+    [
+        (
+            0.999,
+            20,
+            "virtually certain that the area lost biomass: the probability of a net loss is over",
+        ),
+        (
+            0.07,
+            None,
+            "very likely that the area gained biomass: the probability of a net gain is 93%. The",
+        ),
+        (0.45, None, "do not show whether"),
+    ],
+)
+def test_the_direction_is_said_with_its_certainty(loss, margin, words):
+    assert words in direction_of({"p_loss": loss, "u95": margin})
+
+
+def test_each_check_can_fail(change_fit):
+    mean = core.predict(change_fit, ["mean"])["mean"].ravel()
+    assert all(check.passed for check in PairChecks(change_fit).all(mean))
+    assert not PairChecks(change_fit).level(mean + 25).passed
+    wild, quiet = PairChecks(change_fit), PairChecks(change_fit)
+    wild.pairs = dataclasses.replace(wild.pairs, after=3 * wild.pairs.after)
+    quiet.lost = np.zeros_like(quiet.lost)
+    assert not wild.scatter().passed and not quiet.mapped_loss().passed
+
+
+def test_it_is_saved_continued_and_reported(change_fit, revisited, tmp_path):
+    core.save_fit(change_fit, tmp_path / "c.jzig")
+    loaded = core.load_fit(tmp_path / "c.jzig")
+    assert core.headline(loaded) == core.headline(change_fit)
+    longer = core.continue_fit(loaded, 20).posterior
+    np.testing.assert_array_equal(longer.draws[:, :-20], change_fit.posterior.draws)
+    core.predict(loaded, ["loss"]).write("loss", tmp_path / "loss.tif")
+    assert 0 <= np.nanmin(read_raster(tmp_path / "loss.tif")) < 0.1
+    core.write_report(loaded, tmp_path / "fit.html")
+    page = (tmp_path / "fit.html").read_text()
+    order = [
+        page.index(text)
+        for text in ("probability of a net", "<h2>Maps", "<h2>The pairs", "<h2>Verdict")
+    ]
+    assert order == sorted(order) and "<b>Trial" not in page
+    core.write_report(core.tabulate_areas(loaded, revisited.area), tmp_path / "areas.html")
+    assert "A gain is positive" in (tmp_path / "areas.html").read_text()
+    for refused in (
+        lambda: core.predict(loaded, ["forest"]),
+        lambda: core.location_sensitivity(loaded),
+    ):
+        with pytest.raises(core.InputError, match="of change"):
+            refused()
+    core.save_fit(dataclasses.replace(loaded, weights=loaded.weights[1:]), tmp_path / "c.jzig")
+    with pytest.raises(core.InputError, match="damaged"):
+        core.load_fit(tmp_path / "c.jzig")
+
+
+def test_a_held_out_site_informs_nothing_about_itself(change_fit, tmp_path):
+    study = core.cross_validate(change_fit, folds=2)
+    assert 0.9 < study.coverage < 0.99 and study.scores[0].crps < study.scores[1].crps
+    # Tripling a fold's biomass leaves the classes of its pairs, and so the chains' streams, alone.
+    history = change_fit.history
+    held = np.isin(history.visits.site, history.pairs.site[study.fold == 0])
+    visits = dataclasses.replace(history.visits, biomass=history.visits.biomass * (1 + 2 * held))
+    tripled = np.isin(np.arange(len(history.sites.plots)), history.visits.site[held])
+    plots = dataclasses.replace(
+        history.sites.plots, biomass=history.sites.plots.biomass * (1 + 2 * tripled)
+    )
+    history = dataclasses.replace(
+        history, visits=visits, sites=dataclasses.replace(history.sites, plots=plots)
+    )
+    other = core.cross_validate(dataclasses.replace(change_fit, history=history), folds=2)
+    first = study.fold == 0
+    assert other.sd[first].mean() == pytest.approx(study.sd[first].mean(), rel=0.05)
+    assert other.sd[~first].mean() > 2 * study.sd[~first].mean()
+    core.write_report(study, tmp_path / "cv.html")
+    assert "Lost over half" in (tmp_path / "cv.html").read_text()
+
+
+def test_real_pairs_agree_with_their_survey():
+    folder, log = shared_data("remeasured"), Log()
+    options = {"area": folder / "area.gpkg", "cell_size": 3, "fine_edge": 12, **SHORT}
+    fit = core.fit_change(folder / "plots.csv", "agbd", "date", 2008, 2018, feedback=log, **options)
+    row = core.headline(fit).estimate
+    assert abs(row["agbd_mean"] - row["dir_mean"]) < row["dir_se"] and "the field 'site'" in log

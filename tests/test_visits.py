@@ -1,0 +1,175 @@
+"""Reading visits and the maps of two dates, and refusing what would give a wrong change."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from support import Log, positions, write_raster
+
+from jzig.core import InputError
+from jzig.core.data.sources import ChangeInputs, PlotSource, RasterSource
+from jzig.core.inputs.history import observe_change
+from jzig.core.io import geometry
+from jzig.core.model.change.building import discs_of, pair_spells
+from jzig.core.model.change.signs import evidence_of
+
+
+@pytest.fixture
+def read(revisited):
+    def observed(layer=revisited.visits, dates=(2010, 2020), log=None, maps=(), **more):
+        named = dict(zip(("map_from", "map_to"), (m and RasterSource(str(m)) for m in maps)))
+        inputs = ChangeInputs(PlotSource(layer, "agbd"), "year", *dates, **named, **more)
+        return observe_change(inputs, log or Log())
+
+    return observed
+
+
+@pytest.fixture
+def coarse(revisited):
+    return [each.reshape(70, 10, 70, 10).mean((1, 3)) for each in revisited.maps.values()]
+
+
+def edited(layer, column, change):
+    number = layer.columns.index(column)
+    rows = [[*r[:number], change(n, r[number]), *r[number + 1 :]] for n, r in enumerate(layer.rows)]
+    return dataclasses.replace(layer, rows=rows)
+
+
+def picked(layer, rows):
+    return dataclasses.replace(
+        layer, rows=[layer.rows[r] for r in rows], shapes=[layer.shapes[r] for r in rows]
+    )
+
+
+def shifted(layer, metres):
+    xy = positions(layer)
+    xy[1::2, 0] += metres
+    return dataclasses.replace(layer, shapes=[geometry.point(*p) for p in xy.tolist()])
+
+
+def unnamed(layer):
+    return dataclasses.replace(layer, columns=["plot", *layer.columns[1:]])
+
+
+def test_visits_pair_alike_by_name_and_by_position_in_any_order(read, revisited):
+    visits, expected = revisited.visits, read().pairs
+    by_hand = np.diff(np.array(visits.rows)[:, 2])[::2]
+    np.testing.assert_allclose(np.sort(expected.change), np.sort(by_hand))
+    shuffled = picked(visits, np.random.default_rng(1).permutation(len(visits.rows)))
+    for pairs in (
+        read(unnamed(shuffled)).pairs,
+        read(unnamed(shuffled), site_field="plot").pairs,
+        read(edited(shuffled, "year", lambda _, year: f"{year}-07-01")).pairs,
+        read(picked(visits, [*range(len(visits.rows)), 0, 1])).pairs,
+    ):
+        np.testing.assert_array_equal(pairs.change, expected.change)
+        np.testing.assert_allclose(pairs.start, expected.start)
+    assert len(read(unnamed(shifted(visits, 8))).pairs) == len(expected)
+
+
+def test_single_visits_inform_the_stock_and_what_is_dropped_is_counted(read, revisited):
+    visits, log = revisited.visits, Log()
+    layer = edited(visits, "year", lambda n, year: None if n < 100 and n % 2 else year)
+    heavier = edited(layer, "agbd", lambda n, value: value + 500 * (n < 100))
+    stocks = []
+    for history in (read(layer, log=log), read(heavier)):
+        assert len(history.pairs) == len(visits.rows) // 2 - 50
+        stocks.append(
+            evidence_of(
+                history, discs_of(history), np.ones(len(history.sites.plots), bool)
+            ).mean_stock
+        )
+    assert stocks[1] > stocks[0] + 50
+    assert "Dropped 50 visits with no year" in log and "50 sites with no such pair" in log
+
+
+def test_a_pair_sees_only_its_share_of_what_the_maps_show(read, visit_files):
+    history = read(maps=[visit_files["optical_2010"], visit_files["optical_2020"]])
+    evidence = evidence_of(history, discs_of(history), np.ones(len(history.sites.plots), bool))
+    spells, pairs = pair_spells(history, evidence), history.pairs
+    for start, share in ((2010, 0.7), (2016, 0.4)):
+        some = pairs.start == start
+        np.testing.assert_allclose(spells.loss[some], share * evidence.sites.loss[pairs.site[some]])
+        assert spells.loss[some].any()
+
+
+def test_a_stack_and_a_map_on_another_grid_give_the_same_maps(
+    read, revisited, coarse, visit_files, tmp_path
+):
+    grid = revisited.grid
+    stack = write_raster(
+        tmp_path / "stack.tif",
+        grid,
+        [coarse[0], coarse[0] * 0, coarse[1]],
+        names=["2010", "2015", "2020"],
+    )
+    later = write_raster(tmp_path / "later.tif", grid, coarse[1])
+    for maps in ([stack, stack], [None, stack], [visit_files["optical_2010"], later]):
+        history = read(maps=maps)
+        np.testing.assert_allclose(history.maps, np.reshape(coarse, (2, -1)), atol=0.01)
+    assert len(read(maps=[later]).maps) == 1
+
+
+def test_drift_and_gaps_are_no_loss(read, revisited, coarse, tmp_path):
+    later = 0.8 * coarse[0]
+    later[:5], (row, column) = np.nan, np.unravel_index(np.argmax(later[5:]) + 350, (70, 70))
+    later[row, column] = 0
+    maps = [
+        write_raster(tmp_path / f"{n}.tif", revisited.grid, v)
+        for n, v in zip("ab", (coarse[0], later))
+    ]
+    history = read(maps=maps, area=revisited.area)
+    loss = history.sites.cells.as_raster(history.abrupt.loss)
+    assert np.isnan(loss[:5]).all() and np.count_nonzero(loss[5:]) == 1
+    assert loss[row, column] == pytest.approx(0.8 * coarse[0][row, column], 1e-4)
+
+
+@pytest.mark.parametrize(
+    "change, options, message",
+    [
+        (lambda v: picked(v, range(40)), {}, "Too few pairs: 'visits' has 20 pairs"),
+        (lambda v: picked(v, range(0, len(v.rows), 2)), {}, "Latest visit"),
+        (lambda v: unnamed(shifted(v, 60)), {}, "choose the site field"),
+        (
+            lambda v: shifted(v, 5000),
+            {},
+            "rows 1 and 2 share a value of 'site' but lie 5.0 km apart",
+        ),
+        (lambda v: unnamed(edited(v, "year", lambda *_: 2015)), {}, "share a position and a year"),
+        (lambda v: edited(v, "year", lambda _, y: y - 2000), {}, "'year' of 'visits' has 1"),
+        (lambda v: edited(v, "agbd", lambda n, _: n // 2), {}, "same biomass at every visit"),
+        (lambda v: v, {"dates": (1990, 2020)}, "too far outside"),
+        (lambda v: v, {"dates": (2024, 2026)}, "too far outside"),
+        (lambda v: v, {"dates": (2020, 2010)}, "Swap them"),
+        (lambda v: v, {"site_field": "absent"}, "no field 'absent'"),
+    ],
+)
+def test_bad_visits_are_refused(read, revisited, change, options, message):
+    with pytest.raises(InputError, match=message):
+        read(change(revisited.visits), **options)
+
+
+def test_bad_maps_are_refused(read, revisited, coarse, visit_files, tmp_path):
+    later, copy, carbon = (
+        write_raster(tmp_path / f"{name}.tif", revisited.grid, values)
+        for name, values in (
+            ("later", coarse[1]),
+            ("copy", coarse[1]),
+            ("carbon", 0.47 * coarse[0]),
+        )
+    )
+    for maps, message in (
+        ([later, later], "the same map"),
+        ([copy, later], "'copy' and 'later' are the same map"),
+        ([carbon, later], "different units"),
+        ([visit_files["optical_2020"], visit_files["optical_2010"]], "order of the dates"),
+    ):
+        with pytest.raises(InputError, match=message):
+            read(maps=maps)
+
+
+def test_doubtful_dates_are_warned_of(read):
+    for dates, words in (((2007, 2020), "years outside"), ((2015, 2017), "longer period")):
+        log = Log()
+        read(dates=dates, log=log)
+        assert any(words in text for text in log.warnings)

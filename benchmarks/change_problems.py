@@ -1,6 +1,6 @@
 """Small problems of change whose parameters, fields and data are drawn from the model's prior.
 
-The draws follow the equations of docs/change.md, and use none of the model's or the sampler's code.
+The draws follow docs/change-model.md, and use none of the model's or the sampler's code.
 """
 
 from __future__ import annotations
@@ -42,7 +42,8 @@ class ChangeProblems:
                     np.exp(drawn) if parameter.scale is Scale.LOG else drawn
                 )
         for part, mesh in self.meshes.items():
-            sigma, rho = draw_matern(self.priors.matern(part), mesh, 1, rng)
+            widths = 1 if part == "l" else 100
+            sigma, rho = draw_matern(self.priors.matern(part), mesh, 1, rng, widths)
             values.update({f"sigma_{part}": float(sigma[0]), f"rho_{part}": float(rho[0])})
             fields[part] = draw_fields(mesh, sigma, rho, rng)[0]
         return Point(values, fields)

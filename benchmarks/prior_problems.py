@@ -36,11 +36,11 @@ Draws = dict[str, np.ndarray]  # parameters by name and fields by part; the firs
 
 
 def draw_matern(
-    prior: MaternPrior, mesh: Mesh, count: int, rng: np.random.Generator
+    prior: MaternPrior, mesh: Mesh, count: int, rng: np.random.Generator, widths: float = 100
 ) -> tuple[np.ndarray, np.ndarray]:
     sigma = rng.exponential(prior.sigma / -math.log(prior.sigma_tail), count)
-    # The sampler stops ranges at 100 times the mesh's width, so the prior must too.
-    least = 1 / (100 * np.ptp(mesh.vertices, axis=0).max())
+    # The sampler stops ranges at so many times the mesh's width, so the prior must too.
+    least = 1 / (widths * np.ptp(mesh.vertices, axis=0).max())
     return sigma, 1 / (least + rng.exponential(1 / prior.rho_rate, count))
 
 

@@ -14,6 +14,7 @@ from jzig.core.analysis.change.verdict import PairChecks
 from jzig.core.analysis.findings import findings
 from jzig.core.analysis.headline import direction_of
 from jzig.core.analysis.inspection import inspect_cell
+from jzig.core.analysis.zones import Zone
 from jzig.core.inputs.observations import Weights
 from jzig.core.model.change.density import ChangeDensity
 from jzig.core.sampling.conditional import Conditional
@@ -127,6 +128,14 @@ def test_pairs_count_as_the_land_that_they_stand_for(change_fit):
         2 * found[west[history.pairs.site]].mean()
     )
     assert found.sum() == pytest.approx(found.sum() ** 2 / (found @ found))
+
+
+def test_plots_that_miss_every_loss_do_not_claim_to_be_precise(change_fit):
+    history, whole = change_fit.history, Zone.whole(change_fit.observations)
+    pairs, survey = history.pairs, PairedSurvey(history)
+    lucky = dataclasses.replace(whole, plots=pairs.site[pairs.after >= 0.75 * pairs.before])
+    changes = survey.changes_in(lucky)
+    assert survey.estimate(lucky).se > 1.5 * changes.std() / len(changes) ** 0.5
 
 
 @pytest.mark.parametrize(

@@ -369,13 +369,12 @@ def test_outputs_come_out_from_under_the_map_and_dense_plots_do_not_hide_it(dock
 
 def test_change_is_fitted_inspected_and_remembered(dock, visit_files):
     data, project = dock.data, QgsProject.instance()
+    project.removeAllMapLayers()
     assert data.change.year_field.isHidden()
     data.change.task.setCurrentIndex(1)
     assert data.layers["tracks"].isHidden() and not data.change.year_field.isHidden()
-    for role, name in (("earlier", "optical_2010"), ("map", "optical_2020")):
-        data.layers[role].setLayer(
-            project.addMapLayer(QgsRasterLayer(str(visit_files[name]), name))
-        )
+    for name in ("optical_2010", "optical_2020"):  # the first is taken for the later map a while
+        project.addMapLayer(QgsRasterLayer(str(visit_files[name]), name))
     for role, name in (("plots", "visits"), ("area", "area")):
         data.layers[role].setLayer(
             project.addMapLayer(QgsVectorLayer(str(visit_files[name]), name))

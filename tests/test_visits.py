@@ -140,7 +140,7 @@ def test_drift_and_gaps_are_no_loss(read, revisited, coarse, tmp_path):
         (lambda v: edited(v, "agbd", lambda n, _: n // 2), {}, "same biomass at every visit"),
         (lambda v: v, {"dates": (1990, 2020)}, "too far outside"),
         (lambda v: v, {"dates": (2024, 2026)}, "too far outside"),
-        (lambda v: v, {"dates": (2020, 2010)}, "Swap them"),
+        (lambda v: v, {"dates": (2020, 2010)}, "the earlier first"),
         (lambda v: v, {"site_field": "absent"}, "no field 'absent'"),
     ],
 )

@@ -68,7 +68,7 @@ def observe_change(
     notes, dates = Notes(feedback), (inputs.year_from, inputs.year_to)
     if not dates[0] < dates[1]:
         raise InputError(
-            "dates", f"The first date, {dates[0]}, is not before the second, {dates[1]}. Swap them."
+            "dates", f"The dates are {dates[0]} and {dates[1]}. Give two years, the earlier first."
         )
     points, visits = read_visits(inputs, notes)
     _check_pairs(visits, dates, f"'{points.name}'")

@@ -20,13 +20,17 @@ from ..spatial.ordering import nested_dissection
 _PANEL_WIDTH = 2.0
 _PANEL_NODES = 13
 
+# Of the mesh. At far longer ranges Q is numerically singular, and no data could tell them apart.
+MOST_WIDTHS = 100.0
+
 
 class FieldPrior:
-    def __init__(self, mesh: Mesh, backend: Backend, shared: SharedArrays) -> None:
+    def __init__(
+        self, mesh: Mesh, backend: Backend, shared: SharedArrays, most_widths: float = MOST_WIDTHS
+    ) -> None:
         self._shared = shared
         self.elements = FiniteElements(mesh)
-        # Far outside these bounds Q is numerically singular, and no data could tell the difference.
-        self.rho_bounds = mesh.edge / 100, 100 * float(np.ptp(mesh.vertices, axis=0).max())
+        self.rho_bounds = mesh.edge / 100, most_widths * mesh.width
         self._size, self._edge = mesh.size, mesh.edge
         self._log_mass = float(np.log(self.elements.mass).sum())
         self._panels: dict[int, list[float]] = {}

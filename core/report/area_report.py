@@ -160,8 +160,9 @@ def _map(table: AreaTable, numbers: list[int]) -> Figure:
 
     if is_change(table.rows[numbers[0]]):
         change, loss = column("agbd_mean"), column("p_loss")
+        reach = np.maximum(np.abs(change), 2 * column("agbd_sd"))  # so that noise stays pale
         maps = {
-            "Change (gain is positive)": (change, scale_for("change", change)),
+            "Change (gain is positive)": (change, scale_for("change", reach)),
             "Probability of a net loss": (loss, scale_for("loss", loss)),
         }
     else:

@@ -28,7 +28,8 @@ def groups(joint: Density) -> Sequence[Callable[[Point], Group]]:
         functools.partial(_matern, joint, part) for part in joint.blocks
     ]
     if not isinstance(joint, JointDensity):
-        return [functools.partial(_dispersions, joint, part) for part in joint.blocks] + materns
+        # The parameters of loss are many and correlated, so they go twice.
+        return [functools.partial(_dispersions, joint, part) for part in "gll"] + materns
     # The plots' dispersions move elsewhere if the model counts them among its details.
     own = "phi_y" not in joint.model.detail_parameters
     scatter = [functools.partial(_dispersions, joint, "y")] * own

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
+from ..model.change.model import LONGEST_RANGES
 from ..model.change.problem import ChangeProblem
 from ..model.constants import smoothed_log_map
 from ..model.problem import Point, Problem
@@ -49,7 +50,8 @@ def change_starts(problem: ChangeProblem, seed: int, chains: int) -> list[ChainS
     middle = {"scatter_g": 0.1, "mapped_l": 1.0, "outside_l": 1.0, "beta_m": 0.5, "phi_m": 0.5}
     for part in problem.model.parts:
         prior = problem.priors.matern(part)
-        middle.update({f"sigma_{part}": 1 / prior.sigma_rate, f"rho_{part}": prior.rho_rate})
+        rho = min(prior.rho_rate, LONGEST_RANGES[part] * problem.mesh(part).width / 2)
+        middle.update({f"sigma_{part}": 1 / prior.sigma_rate, f"rho_{part}": rho})
     fields = {part: np.zeros(problem.mesh(part).size) for part in problem.model.parts}
     return _scattered(middle, problem.model.names, fields, seed, chains)
 

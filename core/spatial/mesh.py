@@ -35,6 +35,10 @@ class Mesh:
         return len(self.vertices)
 
     @property
+    def width(self) -> float:
+        return float(np.ptp(self.vertices, axis=0).max())
+
+    @property
     def area_per_vertex(self) -> float:
         return area_per_vertex(self.edge)
 

@@ -30,10 +30,6 @@ def tutorial():
     assert dock.width() <= 350 and iface.mainWindow().height() <= 768
     say(dock.bar.status.text())
     screenshot("change-data")
-    show_tab(dock, "Meshes")
-    click(dock.meshes.preview)
-    wait_for(dock.meshes.toggles["fine"].isEnabled)
-    screenshot("change-meshes")
 
     click(dock.bar.fit)
     wait_for(lambda: "Sampling" in dock.bar.status.text(), 300)
@@ -41,8 +37,7 @@ def tutorial():
     wait_for(lambda: dock.result is not None, 900)
     say(f"Fitted in {dock.result.fit.seconds:.0f} s.", *dock.result.headline.lines())
     assert "Probability of a net loss" in layer_names("JZIG result")
-    for group in ("JZIG meshes", "JZIG example"):
-        project.layerTreeRoot().findGroup(group).setExpanded(False)
+    project.layerTreeRoot().findGroup("JZIG example").setExpanded(False)
     screenshot("change")
     shutil.copy(dock.result.report, OUTPUT / "change.html")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
@@ -12,9 +11,8 @@ from ...core.api import ChangeInputs, PlotSource, RasterSource, likely_year_colu
 from .. import choices
 from ..product import tr
 from . import widgets
+from .guesses import year_in_name
 from .widgets import FieldPicker
-
-_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
 class ChangeChoices(QObject):
@@ -27,6 +25,7 @@ class ChangeChoices(QObject):
         self.task = widgets.options([tr("Biomass at one date"), tr("Change between two dates")])
         self.year_field, self.site_field = (widgets.narrow(FieldPicker()) for _ in range(2))
         self.years = [widgets.optional_number(text) for text in (tr("From"), tr("To"))]
+        self._offered = [0, 0]
         self.span = QWidget()
         self.span.setLayout(widgets.row(*self.years))
         self.span.layout().setContentsMargins(0, 0, 0, 0)
@@ -60,11 +59,11 @@ class ChangeChoices(QObject):
             self.year_field.setField(likely_year_column(layer.fields().names()) or "")
 
     def offer_years(self, maps: list[Any]) -> None:
-        """From the names of the two maps."""
-        for box, layer in zip(self.years, maps):
-            found = _YEAR.findall(layer.name()) if layer is not None else []
-            if self.chosen and len(found) == 1 and not box.value():
-                box.setValue(int(found[0]))
+        """From the names of the two maps. A year that the user typed stays."""
+        for number, (box, year) in enumerate(zip(self.years, map(year_in_name, maps))):
+            if self.chosen and year and box.value() in (0, self._offered[number]):
+                self._offered[number] = year
+                box.setValue(year)
 
     def inputs(
         self, plots: PlotSource, maps: list[RasterSource | None], others: dict[str, Any]

@@ -34,7 +34,7 @@ from ..layers import raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
 from .change_inputs import ChangeChoices
-from .guesses import EXAMPLE_LAYER, OWN_LAYER, guess
+from .guesses import EXAMPLE_LAYER, OWN_LAYER, dated_pair, guess
 from .pickers import layer_picker, snapshot
 from .widgets import FieldPicker, Message
 
@@ -118,6 +118,19 @@ class DataTab(QWidget):
         self.list_covariates()
         if self.isEnabled():  # the inputs are locked during a fit
             self._guess(added, self.layers)
+            self._guess_dated_maps()
+
+    def _guess_dated_maps(self) -> None:
+        """Unless the user has chosen either."""
+        pickers = {role: self.layers[role] for role in ("earlier", "map")}
+        chosen = ((role, picker.currentLayer()) for role, picker in pickers.items())
+        if self.change.chosen and all(
+            not x or x.id() == self._last_guess.get(r) for r, x in chosen
+        ):
+            offered = map(pickers["map"].layer, range(pickers["map"].count()))
+            for (role, picker), layer in zip(pickers.items(), dated_pair(offered)):
+                self._last_guess[role] = layer.id()
+                picker.setLayer(layer)
 
     def _guess(self, added: list[Any] | None, pickers: dict[str, Any]) -> None:
         for role, picker in pickers.items():
@@ -301,6 +314,7 @@ class DataTab(QWidget):
 
     def _connect(self) -> None:
         self.change.task.currentIndexChanged.connect(self._show_task)
+        self.change.task.activated.connect(self._guess_dated_maps)
         for role in ("earlier", "map"):
             self.layers[role].layerChanged.connect(self._offer_years)
         self.layers["plots"].layerChanged.connect(self._offer_fields)

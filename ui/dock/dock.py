@@ -36,6 +36,7 @@ from .analyses import Analyses, title_of
 from .data_tab import DataTab
 from .example import Example, load_example, make_change_example, make_example
 from .fit_tab import FitTab
+from .guesses import year_in_name
 from .inspect_tab import InspectTab
 from .jobs import JobRunner
 from .layer_groups import lift_outputs, lift_plots
@@ -251,10 +252,10 @@ class JzigDock(QgsDockWidget):
 
     def _show_example(self, example: Example) -> None:
         layers, canvas = load_example(example), self._iface.mapCanvas()
-        for box in self.data.change.years:
-            box.setValue(0)  # the maps' names fill them in
         for role, picker in self.data.layers.items():
             picker.setLayer(layers.get(role))
+        for box, role in zip(self.data.change.years, ("earlier", "map")):
+            box.setValue(year_in_name(layers.get(role)))
         self.data.units.setCurrentIndex(0)
         if len(QgsProject.instance().mapLayers()) == len(layers):
             QgsProject.instance().setCrs(layers["map"].crs())

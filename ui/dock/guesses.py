@@ -16,6 +16,7 @@ _MAP_WORDS = {"mu", "l4b", "gedi", "agb", "agbd", "biomass", "globbiomass", "sat
 _ERROR_WORDS = {"se", "sd", "error", "uncertainty"}
 _NOT_MAP_WORDS = _TRACK_WORDS | _ERROR_WORDS | {"v1", "v2", "pe", "ns", "qf", "truth", "realised"}
 _AREA_WORDS = {"area", "aoi", "study", "boundary", "roi"}
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
 def guess(role: str, layers: Iterable[Any]) -> Any:
@@ -25,6 +26,22 @@ def guess(role: str, layers: Iterable[Any]) -> Any:
     ]
     best = max(scored, key=lambda pair: pair[0], default=(0, None))
     return best[1] if best[0] > 0 else None
+
+
+def year_in_name(layer: Any) -> int:
+    """0 unless the name has exactly one."""
+    found = _YEAR.findall(layer.name()) if layer is not None else []
+    return int(found[0]) if len(found) == 1 else 0
+
+
+def dated_pair(layers: Iterable[Any]) -> list[Any]:
+    """The earliest and the latest of the maps whose names differ only in a year, or none."""
+    series: dict[str, list[Any]] = {}
+    for layer in sorted(filter(year_in_name, layers), key=year_in_name):
+        if guess("map", [layer]):
+            series.setdefault(_YEAR.sub("", layer.name()), []).append(layer)
+    pairs = ([each[0], each[-1]] for each in series.values())
+    return next((pair for pair in pairs if year_in_name(pair[0]) < year_in_name(pair[1])), [])
 
 
 def _score(role: str, layer: Any) -> float:

@@ -91,10 +91,13 @@ class EstimateAreasAlgorithm(Algorithm):
             table.write_draws(draws)
         if report:
             on_large_stack(write_report, table, report, feedback=call.feedback)
+        known = [row for row in table.rows if row["agbd_mean"] is not None]
+        # The colours of change reach to two SDs at least, so that noise stays pale.
+        spreads = [2 * row["agbd_sd"] for row in known] * change
         style = functools.partial(
             style_areas,
             described=columns,
-            densities=[row["agbd_mean"] for row in table.rows if row["agbd_mean"] is not None],
+            densities=[row["agbd_mean"] for row in known] + spreads,
             unused=ROOT_COLUMNS * (root_ratio is None) + NOT_FOR_CHANGE * change,
             change=change,
         )

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import stats
 
 from ...inputs.history import History
+from ...model.change.building import shows_loss
 from ..design_based import LEAST_EFFECTIVE, LEAST_FORESTED, LEAST_PLOTS
 from ..survey_sample import Design
 from ..zones import Zone
 
 _HEAVIEST = 4.0  # times the mean weight, so that a few remote plots do not decide the fit
+_LEAST_LOSSES = 5  # with fewer, a zone's own plots cannot show how much loss adds to their error
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,12 @@ class PairedSurvey:
     def __init__(self, history: History) -> None:
         pairs, sites = history.pairs, history.sites
         paired, self._site_of_pair = np.unique(pairs.site, return_inverse=True)
-        change, years, stock = (
+        losses = pairs.change * shows_loss(pairs)
+        change, years, stock, lost = (
             np.bincount(self._site_of_pair, each)
-            for each in (pairs.change, pairs.years, pairs.before + pairs.after)
+            for each in (pairs.change, pairs.years, pairs.before + pairs.after, losses)
         )
+        self._lost, self._stock = history.years * lost / years, stock
         self._change, self._forested = history.years * change / years, stock > 0
         self._number = np.full(len(sites.plots), -1)
         self._number[paired] = np.arange(len(paired))
@@ -56,6 +60,9 @@ class PairedSurvey:
         if sample.effective_size < LEAST_EFFECTIVE:
             return None
         se = sample.standard_error(change)
+        if np.count_nonzero(self._lost[sites]) < _LEAST_LOSSES:
+            usual = np.linalg.norm(self._lost) / np.linalg.norm(self._stock)
+            se = max(se, float(usual * np.linalg.norm(sample.weight * self._stock[sites])))
         margin = float(stats.t.ppf(0.975, sample.effective_size - 1)) * se
         return PairedEstimate(sample.mean(change), se, margin)
 

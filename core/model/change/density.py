@@ -10,7 +10,7 @@ from ..density import Density
 from ..field_prior import FieldPrior
 from ..likelihoods import Values
 from ..problem import Point
-from .model import ChangeModel, log_odds_terms
+from .model import LONGEST_RANGES, ChangeModel, log_odds_terms
 from .problem import ChangeProblem
 
 
@@ -98,7 +98,8 @@ class ChangeDensity(Density):
         shared = shared or SharedArrays()
         meshes = {part: problem.mesh(part) for part in problem.model.parts}
         fields = {
-            p: FieldPrior(mesh, problem.backend, shared.under(p)) for p, mesh in meshes.items()
+            p: FieldPrior(mesh, problem.backend, shared.under(p), LONGEST_RANGES[p])
+            for p, mesh in meshes.items()
         }
         super().__init__(problem.model, problem.priors, fields, problem.backend)
         self._watched_bases = {p: mesh.basis(problem.watched.xy) for p, mesh in meshes.items()}

@@ -19,11 +19,16 @@ from typing import Any
 
 import numpy as np
 
+from ..field_prior import MOST_WIDTHS
 from ..parameters import Normal, Parameter, Scale, covariate_slope, matern
 
 Values = Mapping[str, Any]
 
 LOSS_SHARE = 0.25  # a pair that has lost more than this of its biomass shows a loss
+
+# In widths of the mesh. A field of longer range is a second intercept with a very wide prior, by
+# which the rate of unmapped loss would sink to nothing and trap a chain there.
+LONGEST_RANGES = {"l": 1.0, "g": MOST_WIDTHS}
 
 _LOSS_A_YEAR, _GROWTH_A_YEAR = 0.004, 0.01  # of the stock: the units of the two predictors
 _SHARPNESS = 4  # of the bend that keeps a probability below 1
@@ -211,6 +216,6 @@ def probability(expected: np.ndarray) -> np.ndarray:
 
 def log_odds_terms(expected: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """log p, log(1 - p), and the derivative of log p with respect to log `expected`."""
-    inverse = expected**-_SHARPNESS
+    inverse = 1 / np.square(np.square(expected))  # to the power -_SHARPNESS, but far faster
     log_p = -np.log1p(inverse) / _SHARPNESS
     return log_p, np.log(-np.expm1(log_p)), 1 / (1 + 1 / inverse)

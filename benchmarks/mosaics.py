@@ -14,6 +14,7 @@ from jzig import core
 from jzig.core.analysis import scores, verdict
 from jzig.core.analysis.design_based import design_check
 from jzig.core.analysis.plot_checks import PlotChecks
+from jzig.core.data.sources import Layer
 from jzig.core.simulation.landscape import Landscape
 from jzig.core.simulation.mosaic import simulate_mosaic
 from jzig.core.simulation.stands import KINDS
@@ -62,12 +63,16 @@ def scores_by_side(
     cells = fit.observations.cells
     near = cells.as_raster(scores.nearest_plots(plots.xy, plots.biomass, cells.xy).mean(axis=1))
     result: Result = {}
+    blocks = {side: square_blocks(landscape.grid, side).shapes or [] for side in sides if side > 1}
+    shapes = list(itertools.chain(*blocks.values()))
+    zones = Layer("blocks", landscape.grid.crs, [], [[]] * len(shapes), shapes)
+    every = iter(core.estimate_areas(fit, zones))
     for side in sides:
         true, seen = _block_means(truth, side), _block_means(raw, side)
         if side == 1:
             mean, low, high = (maps[name].ravel() for name in ("mean", "lower", "upper"))
         else:
-            rows = core.estimate_areas(fit, square_blocks(landscape.grid, side))
+            rows = list(itertools.islice(every, len(blocks[side])))
             names = "agbd_mean", "agbd_lo", "agbd_hi"
             mean, low, high = np.array([[row[name] for row in rows] for name in names])
         for method, values in (("model", mean), ("raw", seen), ("plots", _block_means(near, side))):

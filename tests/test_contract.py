@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from jzig import core
-from jzig.core.analysis.area_columns import COLUMNS
+from jzig.core.analysis.area_columns import COLUMNS, columns_for
 from jzig.core.data.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -74,6 +74,8 @@ def test_python_api_keeps_its_names_and_arguments():
         core.Cancelled, core.JzigError
     )
     assert set(pinned["area columns"]) <= set(COLUMNS)
+    change = core.load_fit(CONTRACT.with_name("format-3-change.jzig"))
+    assert set(pinned["change columns"]) <= set(columns_for(change))
 
 
 @pytest.mark.parametrize(

@@ -49,9 +49,9 @@ def test_round_trip_keeps_everything(fit, fit_path):
         np.testing.assert_array_equal(saved, loaded)
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-1-exact", "format-1-paper", "format-2"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in FORMAT_1.parent.glob("*.jzig")))
 def test_released_formats_open_whole(name, tmp_path):
-    """Versions 0.2.0 and 0.3.0 made these files and figures, with covariates. Never remake them."""
+    """Versions 0.2.0 to 0.4.0 made these files and figures. Never remake them."""
     path = FORMAT_1.with_stem(name)
     fit, expected = core.load_fit(path), json.loads(path.with_suffix(".json").read_text())
     assert fit.settings.model.value == expected.get("model", "paper")

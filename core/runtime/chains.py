@@ -15,7 +15,7 @@ from ..sampling.tuning import tune
 from .clock import Clock
 from .pool import Pool
 from .posterior import Posterior
-from .schedule import USUAL_EFFICIENCY, Schedule
+from .schedule import Schedule
 from .tasks import AnyProblem, Method, Outcome, Task, Tick
 
 
@@ -62,7 +62,6 @@ class Chains:
         schedule = self._schedule
         drawn = 0 if run.posterior is None else schedule.warm_up + run.posterior.length
         self._clock = Clock(schedule, self._feedback, drawn or run.states[0].sweeps)
-        self._clock.expect(USUAL_EFFICIENCY[self._sampler])
         self._pool.use(run.method)
         while run.posterior is None and run.rounds_done <= len(schedule.rounds):
             run = self._warm_up_round(run)

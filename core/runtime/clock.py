@@ -7,25 +7,28 @@ import time
 from ..data.feedback import Feedback, Stage
 from .schedule import Schedule
 
+_TRUSTED_DRAWS = 100
+
 
 class Clock:
     def __init__(self, schedule: Schedule, feedback: Feedback, sweeps_done: int) -> None:
         self._schedule, self._feedback = schedule, feedback
         self._ticks = sweeps_done * schedule.chains
         self._untimed = max(sweeps_done + 1, schedule.settling)  # these cost differently
-        self._expected_draws = 0.0
+        self.expect(schedule.efficiency)
         self._started = 0.0
         self._fraction = 0.0
         if not sweeps_done:  # the first sweep of a large fit is long in coming
             feedback.progress(Stage.WARMING_UP, 0.0)
 
     def expect(self, efficiency: float) -> None:
-        # R-hat usually reaches its limit at about 1.6 times the ESS target.
+        """From the effective draws a sweep so far, which a short run understates."""
         schedule = self._schedule
-        needed = 1.6 * schedule.ess_target / max(efficiency, 1e-6) / schedule.chains
-        drawn = self._ticks / schedule.chains - schedule.warm_up
+        drawn = max(self._ticks / schedule.chains - schedule.warm_up, 0)
+        trust = drawn / (drawn + _TRUSTED_DRAWS)
+        needed = schedule.draws_needed(trust * efficiency + (1 - trust) * schedule.efficiency)
         soonest = drawn + max(schedule.batch, drawn / 5)
-        self._expected_draws = min(max(needed, soonest, schedule.least_draws), schedule.most_draws)
+        self._expected_draws = min(max(needed, soonest), schedule.most_draws)
 
     def tick(self) -> None:
         now, schedule = time.monotonic(), self._schedule

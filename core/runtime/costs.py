@@ -13,10 +13,9 @@ from ..inputs.observations import Observations
 from ..linalg import backends
 from ..sampling.paper import HUGE_MESH
 from ..sampling.tuning import DENSE_CELLS_A_VERTEX, SMALL_MESH
-from .schedule import USUAL_EFFICIENCY, Schedule, schedule_for
+from .schedule import Schedule, schedule_for
 
 _USABLE_SHARE = 0.85  # of the machine's memory
-_EXTENDED_EFFICIENCY = 0.4  # effective draws a sweep, on stand mosaics and real maps alike
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def estimate_change(size: Size, settings: Settings) -> Cost:
     schedule, superlu = schedule_for(settings, size.fine), _uses_superlu(settings)
     sweep = 3 * sum(_factorisation(n, superlu) for n in (size.fine, size.coarse))
     sweep += 4e-3 + 6e-6 * size.plots
-    sweeps = schedule.warm_up + _draws_needed(schedule, _EXTENDED_EFFICIENCY)
+    sweeps = schedule.warm_up + schedule.draws_needed(schedule.efficiency)
     fields = 4 * schedule.field_draws * (size.fine + size.coarse)
 
     def cost(workers: int) -> Cost:
@@ -109,7 +108,7 @@ def _seconds(
     assembly = 3e-7 * size.observed
     pruning = assembly + 9e-6 * size.root_fill * size.fine
     whole = assembly + _factorisation(size.fine, superlu)
-    efficiency = USUAL_EFFICIENCY[settings.sampler]
+    efficiency = schedule.efficiency
     if settings.sampler is Sampler.PAPER:
         sweep, set_up = 4 * whole + 6 * _factorisation(size.coarse, superlu), 0.0
     else:
@@ -121,8 +120,8 @@ def _seconds(
         if size.fine <= SMALL_MESH:
             sweep += 3 * whole
         if settings.model is ModelKind.EXTENDED:
-            sweep, efficiency = sweep + 0.012 + 1.2e-5 * size.plots, _EXTENDED_EFFICIENCY
-    sweeps = sum(schedule.rounds) + _draws_needed(schedule, efficiency)
+            sweep, efficiency = sweep + 0.012 + 1.2e-5 * size.plots, schedule.efficiency
+    sweeps = sum(schedule.rounds) + schedule.draws_needed(efficiency)
     settling = (schedule.settling + 3) * (pruning if size.fine > HUGE_MESH else whole)
     turns = _turns(schedule, workers)
     return 3 + turns * (settling + sweeps * sweep) + set_up + 2.5e-5 * size.cells
@@ -150,12 +149,6 @@ def _factorisation(vertices: int, superlu: bool) -> float:
 def _factor_bytes(vertices: int, superlu: bool) -> float:
     entries = max(13.0 * math.log2(vertices) - 75, 20) * vertices  # under nested dissection
     return (40 if superlu else 12) * entries
-
-
-def _draws_needed(schedule: Schedule, efficiency: float) -> float:
-    """R-hat, rather than the ESS, usually ends a run."""
-    needed = 1.6 * schedule.ess_target / efficiency / schedule.chains
-    return min(max(needed, schedule.least_draws), schedule.most_draws)
 
 
 def _turns(schedule: Schedule, workers: int) -> int:

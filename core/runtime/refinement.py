@@ -7,9 +7,10 @@ import math
 from dataclasses import dataclass
 
 from ..data.errors import InputError
-from ..data.settings import Effort, Sampler, Settings
+from ..data.settings import Backend, Effort, Sampler, Settings
 from ..inputs.observations import Observations
 from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE
+from . import costs
 from .planning import Plan, plan_meshes, rounded_edge, shortest_useful_edge
 from .posterior import Posterior
 
@@ -67,4 +68,7 @@ def finer_plan(
         finer = plan_meshes(observations, edges, plan.guess)
     except InputError:  # too large for this machine
         return None
-    return finer if finer.cost.seconds <= _MOST_COST * plan.cost.seconds else None
+    # The choice must not depend on this machine's cores or libraries.
+    plain = dataclasses.replace(settings, workers=1, backend=Backend.SCIPY)
+    old, new = (costs.estimate(each.size, plain).seconds for each in (plan, finer))
+    return finer if new <= _MOST_COST * old else None

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..data.settings import Effort, Sampler, Settings
+from ..data.settings import Effort, ModelKind, Sampler, Settings
 from ..sampling.tuning import LARGE_MESH
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
-USUAL_EFFICIENCY = {Sampler.EXACT: 0.6, Sampler.PAPER: 0.01}  # effective draws a sweep
 
 _VERY_LARGE_MESH = 50_000  # vertices
 
@@ -27,10 +26,16 @@ class Schedule:
     rhat_limit: float
     ess_target: float
     field_draws: int  # the most that are kept, over all chains
+    efficiency: float  # the usual effective draws a sweep, for forecasts only
 
     @property
     def warm_up(self) -> int:
         return self.settling + sum(self.rounds)
+
+    def draws_needed(self, efficiency: float) -> float:
+        """R-hat usually reaches its limit at about 1.6 times the ESS target."""
+        needed = 1.6 * self.ess_target / max(efficiency, 1e-6) / self.chains
+        return min(max(needed, self.least_draws), self.most_draws)
 
 
 def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
@@ -45,8 +50,9 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
         chains, cap, limit, target = 4, 4000, RHAT_LIMIT, ESS_TARGET
     else:
         chains, rounds, cap, limit, target = 4, (*rounds, 150), 16000, 1.005, 1600
+    efficiency = 0.6 if settings.model is ModelKind.PAPER else 0.45
     if settings.sampler is Sampler.PAPER:
-        rounds, cap = (2 * sum(rounds),), max(100, cap // 2)
+        rounds, cap, efficiency = (2 * sum(rounds),), max(100, cap // 2), 0.01
     cap = settings.max_draws or cap
     wanted = 2000 if settings.effort is Effort.THOROUGH else 1000
     return Schedule(
@@ -59,4 +65,5 @@ def schedule_for(settings: Settings, fine_vertices: int) -> Schedule:
         rhat_limit=limit,
         ess_target=target,
         field_draws=max(400, min(wanted, wanted * 100_000 // fine_vertices)),
+        efficiency=efficiency,
     )

@@ -18,7 +18,7 @@ from .hamiltonian import QUARTER_TURN, acceptance_probability, trajectory
 from .hyperparameters import groups, rescale, shift_level
 from .proposals import to_position, to_values
 from .references import Frozen, Gaussian, Refactorised, Reference
-from .small_moves import overrelax, slice_sample
+from .small_moves import guided_slices, overrelax, slice_sample
 from .state import ChainState, MoveRecord
 from .true_cells import STEPS, SummedOut, typical_curves
 from .tuning import Tuning
@@ -28,7 +28,6 @@ _TARGET_ACCEPTANCE = {"hmc": 0.9, "joint": 0.3, "details": 0.3, "link": 0.25}
 # Turning past a quarter overshoots a little. That cancels the correlation between sweeps which a
 # coarse block's coefficients inherit from the other blocks.
 _COARSE_TURN = 1.15 * QUARTER_TURN
-_OVERRELAXED = ("matern_x", "dispersion_x")
 _OVERRELAXED_SHARE = 0.9  # of sweeps; slice sampling in the rest frees a chain from any tail
 # A step's log changes by gain * (acceptance - target) / sweeps^decay (Robbins and Monro).
 _ADAPTATION_GAIN, _ADAPTATION_DECAY = 1.2, 0.6
@@ -48,12 +47,15 @@ class ExactSampler:
         self._joint, self._tuning = joint, tuning
         self._references: dict[str, Reference] = {}
         centre, quadratics = tuning.centre, tuning.quadratics
-        self._first_steps, displaced = {}, False
+        self._first_steps, self._overrelaxed, displaced = {}, [], False
         if isinstance(joint, JointDensity):
             # For one acceptance rate, a step shrinks about as the eighth root of the dimension.
             self._first_steps["hmc_x"] = min(2 * joint.blocks["x"].vertices ** -0.125, 0.5)
             self._typical_curves = typical_curves(joint, centre, quadratics["y"].weight)
             displaced = joint.plots.candidates.uncertain
+            # Over-relaxation suits a near-Gaussian conditional, which a lost dispersion lacks.
+            narrow = set(joint.model.map_dispersions) <= set(tuning.proposals["x"].names)
+            self._overrelaxed = ["matern_x", *["dispersion_x"] * narrow] * tuning.frozen
         for part, block in joint.blocks.items():
             if part == "x" and tuning.frozen:
                 proposal, shared = tuning.proposals[part], shared or SharedArrays()
@@ -142,10 +144,12 @@ class ExactSampler:
     ) -> Point:
         for group_at in groups(self._joint):
             group = group_at(point)
-            suits = self._tuning.frozen and group.name in _OVERRELAXED
-            if suits and rng.random() < _OVERRELAXED_SHARE:
+            if group.name in self._overrelaxed and rng.random() < _OVERRELAXED_SHARE:
                 changes = overrelax(group, self._tuning.centre.values, rng)
                 record.add(f"overrelax_{group.name}", bool(changes))
+            elif group.guide:
+                changes = guided_slices(group, rng)
+                record.add(f"slice_{group.name}", bool(changes))
             else:
                 changes = slice_sample(group, rng)
                 record.add(f"slice_{group.name}")

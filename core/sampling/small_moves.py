@@ -12,6 +12,7 @@ from .proposals import Proposal, to_position, to_values
 
 SLICE_WIDTH = 2.0  # on the log scale
 
+_GUIDED_SLICES = 6
 _NEWTON_STEPS = 2  # the mode need only be near
 _DIFFERENCE_STEP = 1e-3
 _FREEDOM = 30.0  # of the t distribution that stands in for the conditional
@@ -56,8 +57,23 @@ class Group:
 
 def slice_sample(group: Group, rng: np.random.Generator, passes: int = 1) -> dict[str, float]:
     """By shrinkage (Neal 2003), which needs no tuning."""
+    return group.values_at(_slice_along(group, list(range(len(group.position))) * passes, rng))
+
+
+def guided_slices(group: Group, rng: np.random.Generator) -> dict[str, float]:
+    """Several slices of the quick guide, and then one Metropolis test for what it leaves out.
+
+    Axes are taken at random, which makes the slices reversible together.
+    """
+    guided = replace(group, density=group.guide or group.density, width=2 * group.width)
+    end = _slice_along(guided, rng.integers(len(group.position), size=_GUIDED_SLICES).tolist(), rng)
+    old, new = (group.log_density(at) - guided.log_density(at) for at in (group.position, end))
+    return group.values_at(end) if rng.random() < acceptance_probability(new - old) else {}
+
+
+def _slice_along(group: Group, axes: list[int], rng: np.random.Generator) -> list[float]:
     position, height = list(group.position), group.log_density(group.position)
-    for axis in list(range(len(position))) * passes:
+    for axis in axes:
         level = height - rng.standard_exponential()
         start = position[axis]
         low = start - group.width * rng.random()
@@ -71,7 +87,7 @@ def slice_sample(group: Group, rng: np.random.Generator, passes: int = 1) -> dic
                 low = position[axis]
             else:
                 high = position[axis]
-    return group.values_at(position)
+    return position
 
 
 def overrelax(group: Group, centre: dict[str, float], rng: np.random.Generator) -> dict[str, float]:

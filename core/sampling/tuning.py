@@ -20,6 +20,7 @@ DENSE_CELLS_A_VERTEX = 2
 # Between these numbers of vertices, the fine block keeps one factor only if its posterior is
 # narrow. Below, factorising is cheap; above, it is too slow.
 SMALL_MESH, LARGE_MESH = 2000, 15_000
+_LEAST_DRAWS = 16  # a quick fit has fewer, and a joint move fitted to them is nearly always refused
 _NARROW = 0.4  # SD on the log scale
 
 _MOVED_WITH_FINE = ("sigma_x", "rho_x", "phi_x", "phi_g")
@@ -72,12 +73,18 @@ def tune(
     if isinstance(problem, ChangeProblem):
         return Tuning(centre, quadratics, proposals, {"g": 1, "l": 2}, False)
 
-    narrow = drawn(_MOVED_WITH_FINE)[1].std(axis=0).max() < _NARROW
+    moved, fine = drawn(_MOVED_WITH_FINE)
+    spreads = dict(zip(moved, fine.std(axis=0)))
+    # A dispersion that is lost beside the other has a wide posterior, and barely moves the field.
+    noise = np.exp(fine[:, 2:]) @ [1.0, _per_track(problem)][: len(moved) - 2]
+    narrow = max(spreads["sigma_x"], spreads["rho_x"], np.log(noise).std()) < _NARROW
     frozen = problem.fine.size > (SMALL_MESH if narrow else LARGE_MESH)
     # A wide posterior is too hard to propose for with more.
     tied = problem.model.tied_to_shared_field if frozen and narrow else ()
     shape = _CLOSE if frozen else _GENEROUS
-    proposals["x"] = Proposal.fitted(*drawn(_MOVED_WITH_FINE + tied), *shape)
+    if frozen and narrow:
+        moved = [name for name in moved if spreads[name] < _NARROW]
+    proposals["x"] = Proposal.fitted(*drawn([*moved, *tied]), *shape)
     for move, moved in summed_out_moves(problem).items():
         proposals[move] = Proposal.fitted(*drawn(moved), *_GENEROUS)
     # A coarse block gets as many as cost a small share of the fine block's sweep.
@@ -85,6 +92,8 @@ def tune(
     moves["x"] = 2
     if frozen and narrow and _map_is_dense(problem, centre.values):
         moves["x"] = 0 if rounds_left else 1  # warm-up does without, which saves factorisations
+    if frozen and len(fine) < _LEAST_DRAWS:
+        moves["x"] = 0
     return Tuning(centre, quadratics, proposals, moves, frozen)
 
 
@@ -92,6 +101,10 @@ def summed_out_moves(problem: Problem) -> dict[str, list[str]]:
     """The parameters of each move that sums the plots' true cells out."""
     details, link = problem.model.detail_parameters, problem.model.link_coefficients("y")
     return {"details": [*details], "link": [*details, *link]} if details else {}
+
+
+def _per_track(problem: Problem) -> float:
+    return 0.0 if problem.cell_tracks is None else float(np.mean(1 / problem.cell_tracks))
 
 
 def _map_is_dense(problem: Problem, values: dict[str, float]) -> bool:

@@ -9,6 +9,7 @@ from support import Log, box, polygon_layer, read_raster, shared_data
 
 from benchmarks.change_problems import ChangeProblems
 from jzig import core
+from jzig.core.analysis.change.predictive import ChangePredictor
 from jzig.core.analysis.change.survey import PairedSurvey
 from jzig.core.analysis.change.verdict import PairChecks
 from jzig.core.analysis.findings import findings
@@ -16,6 +17,7 @@ from jzig.core.analysis.headline import direction_of
 from jzig.core.analysis.inspection import inspect_cell
 from jzig.core.analysis.zones import Zone
 from jzig.core.inputs.observations import Weights
+from jzig.core.inputs.visits import Visits
 from jzig.core.model.change.density import ChangeDensity
 from jzig.core.sampling.conditional import Conditional
 from jzig.core.simulation.revisited import DATES, simulate_change
@@ -72,10 +74,13 @@ def test_the_map_of_change_beats_the_maps_difference_and_its_intervals_hold(chan
     assert row["agbd_lo"] < truth.mean() < row["agbd_hi"]
 
 
-def test_fewer_maps_give_wider_intervals(change_fit, visit_files):
+def test_fewer_maps_give_wider_intervals(change_fit, visit_files, revisited):
     both = np.nanmean(core.predict(change_fit, ["sd"])["sd"])
     for maps in (1, 0):
-        found = findings(fitted(visit_files, maps=maps), core.Feedback())
+        fit = fitted(visit_files, maps=maps)
+        found, grid = findings(fit, core.Feedback()), revisited.grid
+        table = core.tabulate_areas(fit, polygon_layer(grid.crs, box(grid, 9, 9, 19, 19)))
+        assert "rest on a prior" in table.warnings[0].detail
         assert np.nanmean(found.maps["sd"]) > both
         assert "The plots alone cannot place losses" in [c.headline for c in found.checks]
 
@@ -128,6 +133,37 @@ def test_pairs_count_as_the_land_that_they_stand_for(change_fit):
         2 * found[west[history.pairs.site]].mean()
     )
     assert found.sum() == pytest.approx(found.sum() ** 2 / (found @ found))
+
+
+def test_a_site_with_no_pair_passes_its_land_to_its_neighbours(change_fit):
+    history, visits = change_fit.history, change_fit.history.visits
+    plots, west = history.sites.plots, history.sites.plots.xy[:, 0] < 0
+    single = (west & (np.arange(len(plots)) % 4 > 0))[visits.site] & (
+        np.arange(len(visits.site)) % 2 > 0
+    )
+    visits = Visits(visits.site[~single], visits.year[~single], visits.biomass[~single])
+    plots = dataclasses.replace(plots, weights=Weights("w", np.ones(len(plots))))
+    sites = dataclasses.replace(history.sites, plots=plots)
+    history = dataclasses.replace(history, sites=sites, visits=visits)
+    design = PairedSurvey(history).design
+    share = design.sample(design.every_plot).weight[west[history.pairs.site]].sum()
+    assert share == pytest.approx(west.mean(), abs=0.04)
+
+
+def test_growth_is_no_surer_than_the_sites_show_however_often_they_are_visited(revisited):
+    """Visits in between, on the straight line, add no information."""
+    layer, rng = revisited.visits, np.random.default_rng(1)
+    gains = rng.normal(10, 8, len(layer.rows) // 2)
+    rows = [
+        [site, 2010 + year, 100 + gain * year / 10, 0.0]
+        for site, gain in enumerate(gains)
+        for year in range(0, 11, 2)
+    ]
+    shapes = [shape for shape in layer.shapes[::2] for _ in range(6)]
+    visits = dataclasses.replace(layer, rows=rows, shapes=shapes)
+    fit = core.fit_change(visits, "agbd", "year", *DATES, cell_size=5, coarse_edge=70, **SHORT)
+    growth = ChangePredictor(fit).outlook(fit.problem().watched).growth.mean(axis=0)
+    assert growth.std() == pytest.approx(gains.std() / len(gains) ** 0.5, rel=0.25)
 
 
 def test_plots_that_miss_every_loss_do_not_claim_to_be_precise(change_fit):

@@ -173,3 +173,49 @@ def test_doubtful_dates_are_warned_of(read):
         log = Log()
         read(dates=dates, log=log)
         assert any(words in text for text in log.warnings)
+
+
+def test_untidy_years_and_names_pair_as_tidy_ones_do(read, revisited):
+    visits, expected = revisited.visits, read().pairs
+    for layer in (
+        edited(visits, "year", lambda n, year: f"{year}-07-01" if n % 3 else year),
+        edited(visits, "year", lambda n, year: year + 0.5 * (n % 2) + 1e-9 * (n % 2)),
+        edited(visits, "site", lambda n, site: f"{site}{'.0' * (n % 2)}"),
+    ):
+        np.testing.assert_allclose(read(layer).pairs.end, expected.end)
+        np.testing.assert_allclose(read(layer).pairs.start, expected.start)
+    with pytest.raises(InputError, match=r"01/07/20.* as 2015 or 2015-07-31"):
+        read(edited(visits, "year", lambda _, year: f"01/07/{year}"))
+
+
+def test_a_missing_subplot_is_not_change(read, revisited):
+    count, log = len(revisited.visits.rows), Log()
+    twice = picked(revisited.visits, [*range(count), 0, *range(2, count)])
+    layer = edited(twice, "agbd", lambda n, value: value + 100 * (n >= count))
+    assert len(read(layer, log=log).pairs) == count // 2 - 1
+    assert "Dropped 1 visit with fewer subplots" in log
+
+
+def test_a_few_late_pairs_do_not_cover_their_years(read, revisited):
+    layer = edited(revisited.visits, "year", lambda n, _: 2020 if n % 50 == 1 else 2005 + n % 2 * 5)
+    with pytest.raises(InputError, match="too far outside"):
+        read(layer, dates=(2005, 2020))
+
+
+def test_one_forest_on_two_grids_shows_no_loss(read, revisited, tmp_path):
+    pixels, grid, log = revisited.maps[2020], revisited.grid, Log()
+    x, *rest = grid.transform
+    offset = dataclasses.replace(grid, transform=(x + 500, *rest), width=69)
+    maps = [
+        write_raster(tmp_path / f"{name}.tif", on, each.reshape(70, 10, -1, 10).mean((1, 3)))
+        for name, on, each in (("a", offset, pixels[:, 5:-5]), ("b", grid, pixels))
+    ]
+    assert np.nanmean(read(maps=maps, log=log).abrupt.loss) < 0.1 and "different grids" in log
+
+
+def test_cleared_land_that_is_left_empty_is_warned_of(read, revisited, coarse, tmp_path):
+    later, log = coarse[1] + 1, Log()
+    later[::5, ::5] = np.nan
+    pair = zip("ab", (coarse[0], later))
+    read(maps=[write_raster(tmp_path / f"{n}.tif", revisited.grid, v) for n, v in pair], log=log)
+    assert any("fill that with 0" in text for text in log.warnings)

@@ -16,6 +16,7 @@ from ..io.atomic import PathLike
 from ..io.delimited import write_csv
 from ..runtime.results import AnyFit, ChangeFit
 from .areas import estimator_for
+from .change.verdict import is_small_and_unmapped
 from .checks import Check
 from .design_based import LEAST_PLOTS
 from .estimator import ZONES_AT_ONCE, Estimate
@@ -136,7 +137,7 @@ def tabulate_areas(
             f"'{zones.name}' has {counted(unchecked, 'zone')} with too few plots for the estimates "
             f"that need no model. They need {LEAST_PLOTS}, well spread."
         )
-    warnings = _warnings(fit, zones, rows, finder.placer.repaired)
+    warnings = _warnings(fit, zones, found, rows, finder.placer.repaired)
     for warning in warnings:
         feedback.warn(warning.detail)
     for check in (convergence_check(fit), model_check(fit)):
@@ -146,7 +147,9 @@ def tabulate_areas(
     return AreaTable(fit, zones, found, rows, estimator.settings, weighting, warnings, joint)
 
 
-def _warnings(fit: AnyFit, zones: Layer, rows: list[Estimate], repaired: int) -> list[Check]:
+def _warnings(
+    fit: AnyFit, zones: Layer, found: list[Zone], rows: list[Estimate], repaired: int
+) -> list[Check]:
     inside = [row for row in rows if row["agbd_mean"] is not None]
     limit = math.inf if isinstance(fit, ChangeFit) else far_limit(fit)
     cells = fit.observations.cells
@@ -168,6 +171,9 @@ def _warnings(fit: AnyFit, zones: Layer, rows: list[Estimate], repaired: int) ->
         "far above any plot in biomass": sum(row["agbd_mean"] > limit for row in inside),
         "invalid, and repaired for the sums": repaired,
     }
+    if isinstance(fit, ChangeFit):
+        blind = "small and mostly without maps of both dates: the intervals rest on a prior"
+        problems[blind] = sum(is_small_and_unmapped(fit, zone) for zone in found)
     return [
         Check(False, "Check the zones", f"'{zones.name}' has {counted(count, 'zone')} {problem}.")
         for problem, count in problems.items()

@@ -17,7 +17,6 @@ from .working_grid import block_sums
 _RAMP = (2.0, 3.2)  # robust SDs of the log ratio, over which a difference goes from noise to real
 _LEAST_NOISE = 0.12  # of the log ratio; on smooth maps, a slighter fall is not abrupt
 _SOFTENING = 0.1  # of a forest's map value, added before the log so that bare land has no ratio
-_BLUR = 1.2  # hectare pixels: enough to quieten them, and little enough to keep a felled stand
 _MOST_SAMPLED = 1_000_000
 _ROWS_AT_ONCE = 32  # of cells
 
@@ -31,10 +30,13 @@ class Abrupt:
     drift: float  # the later map over the earlier, where little has happened
 
 
-def abrupt_change(earlier: np.ndarray, later: np.ndarray, cells: Cells, blurred: bool) -> Abrupt:
-    """From rasters over the cells' grid, which may have several pixels to a cell."""
-    if blurred:
-        earlier, later = _blurred(earlier), _blurred(later)
+def abrupt_change(earlier: np.ndarray, later: np.ndarray, cells: Cells, blur: float) -> Abrupt:
+    """From rasters over the cells' grid, which may have several pixels to a cell.
+
+    Both are first blurred with an SD of `blur` pixels.
+    """
+    if blur:
+        earlier, later = _blurred(earlier, blur), _blurred(later, blur)
     down, across = np.floor_divide(later.shape, (cells.grid.height, cells.grid.width)).tolist()
     columns, rows = cells.grid.corner_of(
         cells.index[:: len(cells) * down * across // _MOST_SAMPLED + 1]
@@ -63,11 +65,11 @@ def abrupt_change(earlier: np.ndarray, later: np.ndarray, cells: Cells, blurred:
     return Abrupt(loss, gain, drift)
 
 
-def _blurred(values: np.ndarray) -> np.ndarray:
+def _blurred(values: np.ndarray, blur: float) -> np.ndarray:
     """Gaps stay gaps, and do not spread."""
     known = ~np.isnan(values)
-    total = ndimage.gaussian_filter(np.where(known, values, np.float32(0)), _BLUR)
+    total = ndimage.gaussian_filter(np.where(known, values, np.float32(0)), blur)
     total /= np.where(
-        known, ndimage.gaussian_filter(known.astype(np.float32), _BLUR), np.float32("nan")
+        known, ndimage.gaussian_filter(known.astype(np.float32), blur), np.float32("nan")
     )
     return total

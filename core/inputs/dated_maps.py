@@ -11,6 +11,8 @@ from ..data.errors import InputError
 from ..data.feedback import Feedback
 from ..data.sources import ChangeInputs, Inputs, RasterSource
 from ..data.wording import counted
+from ..io.geometry import Placer
+from ..spatial.grid import Grid
 from . import products
 from .abrupt import Abrupt, abrupt_change
 from .notes import Notes, Silence
@@ -21,6 +23,10 @@ from .visits import Pairs
 _LEAST_SHARED = 25  # cells with a value above zero in both maps
 _LARGEST_DRIFT = 1.6  # times; carbon for biomass, or short tons an acre, is more
 _STAND_CELL = 0.15  # km; finer cells are as noisy as pixels
+_LEAST_UNIT_RATIO = 1.4  # maps that differ by less are in the same units, whatever the plots do
+_BLUR = 1.2  # pixels: enough to quieten hectares, and little enough to keep a felled stand
+_MUCH_FINER = 0.25  # of a cell; such pixels are averaged into it without smearing
+_VANISHED = 0.01  # of the earlier map's biomass
 _YEAR_REMEDY = "Give the maps in the order of the dates, and set the dates to the maps' years."
 
 
@@ -67,7 +73,7 @@ def read_maps(
         notes.info("map", "Without a map of each date, only the plots show where biomass was lost.")
         return [cells.biomass] * len(satellites), None
     first, last = satellites
-    earlier, rasters, fine = _on_one_grid(first, last, cells, notes, feedback)
+    earlier, rasters, blur = _on_one_grid(first, last, cells, notes, feedback)
     names = f"The maps '{first.raster.name}' and '{last.raster.name}'"
     shared = (earlier > 0) & (cells.biomass > 0)
     if np.count_nonzero(shared) < _LEAST_SHARED:
@@ -85,7 +91,8 @@ def read_maps(
     years = (dates[1] - dates[0]) / pairs.years.mean()
     in_plots = np.clip((pairs.after.sum() + 1e-9) / (pairs.before.sum() + 1e-9), 0.1, 10) ** years
     in_maps = float(cells.biomass[shared].sum(dtype=float) / earlier[shared].sum(dtype=float))
-    if abs(np.log(in_maps / in_plots)) > np.log(_LARGEST_DRIFT):
+    drifts = abs(np.log(in_maps / in_plots)) > np.log(_LARGEST_DRIFT)
+    if drifts and abs(np.log(in_maps)) > np.log(_LEAST_UNIT_RATIO):
         raise InputError(
             "map",
             f"{names} seem to be in different units: the later reads {in_maps:.3g} times the "
@@ -93,13 +100,21 @@ def read_maps(
         )
     if gaps := np.count_nonzero(np.isnan(earlier + cells.biomass)):
         notes.info("map", f"In {counted(gaps, 'cell')} a map has no value, so no loss shows there.")
-    return [earlier, cells.biomass], abrupt_change(rasters[0], rasters[1], cells, fine)
+    vanished = np.nansum(rasters[0][np.isnan(rasters[1])], dtype=float) / np.nansum(rasters[0])
+    if vanished > _VANISHED and not np.any(rasters[1] == 0):
+        notes.warn(
+            "map",
+            f"The map '{last.raster.name}' has no zeros, and is empty where {vanished:.0%} of the "
+            "earlier map's biomass stood. If it leaves cleared land empty, fill that with 0, or "
+            "the clearing cannot be seen.",
+        )
+    return [earlier, cells.biomass], abrupt_change(rasters[0], rasters[1], cells, blur)
 
 
 def _on_one_grid(
     first: SatelliteMap, last: SatelliteMap, cells: Cells, notes: Notes, feedback: Feedback
-) -> tuple[np.ndarray, list[np.ndarray], bool]:
-    """The earlier map's cells, both maps as finely as they compare, and if that shows stands."""
+) -> tuple[np.ndarray, list[np.ndarray], float]:
+    """The earlier map's cells, both maps as finely as they compare, and the blur that they need."""
     ours, theirs = first.raster.grid, last.raster.grid
     factor = np.float32(first.inputs.map_units.in_mg_per_ha)
     offset = theirs.offset_in(ours) if same_place(first.raster, last.raster) else None
@@ -109,7 +124,7 @@ def _on_one_grid(
         both = first.read(window, feedback), last.silent().read(window, feedback)
         rasters = [each.biomass if each.parts is None else each.parts * factor for each in both]
         fine = both[0].parts is not None or cells.size < _STAND_CELL
-        return both[0].biomass.ravel()[cells.index], rasters, fine
+        return both[0].biomass.ravel()[cells.index], rasters, _BLUR * fine
     notes.info(
         "map",
         f"Resampled '{first.raster.name}' onto the cells of '{last.raster.name}'."
@@ -119,4 +134,23 @@ def _on_one_grid(
     notes.relay("map", first.raster.take_remarks())
     values = np.where(values >= 0, values * factor, np.float32("nan"))
     rasters = [values, cells.as_raster(cells.biomass)]
-    return values.ravel()[cells.index], rasters, cells.size < _STAND_CELL
+    blur, pixel = _BLUR * (cells.size < _STAND_CELL), _pixel_in_cells(ours, cells)
+    if offset is None and pixel > _MUCH_FINER:
+        # Resampling smears one map alone, which would make every forest edge look like change.
+        blur = _BLUR * max(pixel, 1.0)
+        notes.warn(
+            "map",
+            "The two maps are on different grids, so both were blurred, and only losses wider than "
+            f"about {3 * blur * cells.size:.2g} km show. If you can, get both on one grid from "
+            "their makers.",
+        )
+    return values.ravel()[cells.index], rasters, blur
+
+
+def _pixel_in_cells(grid: Grid, cells: Cells) -> float:
+    """The side of the grid's pixels."""
+    corners = cells.grid.corner_of(cells.index[[len(cells) // 2]]) + np.array(
+        [[0, 0], [1, 0], [0, 1]]
+    )
+    pixels = Placer(cells.grid.crs, grid).pixels(cells.grid.to_map(corners))
+    return float(abs(np.linalg.det(pixels[1:] - pixels[0])) ** -0.5)

@@ -149,7 +149,7 @@ def _check_pairs(visits: Visits, dates: tuple[int, int], name: str) -> None:
             f"{dates[0]} and {dates[1]}, {forested:,} of them with forest. Change needs "
             f"{LEAST_PAIRS}, with {LEAST_FORESTED_PAIRS} forested. Give every visit its own row, "
             "and choose the site field that names the plot, not the visit. In Import FIA plots, "
-            "untick 'Latest visit to each plot only'.",
+            "untick 'Latest visit to each plot only' and give no evaluation.",
         )
     if not pairs.change.any():
         raise InputError(
@@ -160,8 +160,8 @@ def _check_pairs(visits: Visits, dates: tuple[int, int], name: str) -> None:
 
 
 def _span(pairs: Pairs) -> tuple[float, float]:
-    """A few stray visits do not lengthen it."""
-    return float(np.quantile(pairs.start, 0.02)), float(np.quantile(pairs.end, 0.98))
+    """A year is covered if a tenth of the pairs reach it."""
+    return float(np.quantile(pairs.start, 0.1)), float(np.quantile(pairs.end, 0.9))
 
 
 def _doubt_dates(pairs: Pairs, dates: tuple[int, int], notes: Notes) -> None:

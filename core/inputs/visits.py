@@ -28,6 +28,8 @@ _SAME_PLACE = 0.015  # km: a GPS fix's error, and under half the step between FI
 _LONGEST_SHIFT = 0.5  # km between two visits to a site, besides their position errors
 _SAME_VISIT = 0.5  # years
 _ISO_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?!\d)")
+_OTHER_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")  # whose day and month could be either way
+_MOSTLY = 0.7
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Visits:
         """Those that span some of the time between the dates."""
         same = self.site[1:] == self.site[:-1]
         first = np.flatnonzero(same & (self.year[:-1] < dates[1]) & (self.year[1:] > dates[0]))
-        years, biomass = (each[[first, first + 1]] for each in (self.year, self.biomass))
+        years, biomass = ((each[first], each[first + 1]) for each in (self.year, self.biomass))
         return Pairs(self.site[first], years[0], years[1], biomass[0], biomass[1])
 
     def renumbered(self, numbers: np.ndarray) -> Visits:
@@ -113,21 +115,34 @@ def read_visits(inputs: ChangeInputs, notes: Notes) -> tuple[PlotPoints, Visits]
 
 def _years(layer: Layer, field: str, rows: np.ndarray) -> np.ndarray:
     """From years, decimal years or dates. NaN where blank."""
-    dates = [_ISO_DATE.match(str(value).strip()) for value in column_values(layer, field, "year")]
-    if any(dates):
-        parts = np.array([date.groups() if date else [np.nan] * 3 for date in dates], float)
-        years = ((parts - (0, 1, 1)) @ (1, 1 / 12, 1 / 365))[rows]
-    else:
+    texts = [str(value).strip() for value in column_values(layer, field, "year")]
+    years = np.array([_dated(text) for text in texts])[rows]
+    dated = ~np.isnan(years)
+    other = next((row for row in rows if _OTHER_DATE.match(texts[row])), None)
+    if dated.any():
+        years[~dated] = [
+            float(t) if t.isdecimal() else np.nan for t in np.take(texts, rows[~dated])
+        ]
+    elif other is None:
         years = numbers_in(layer, field, "year", may_group=False)[rows]
-    wrong = np.flatnonzero((years < YEARS.start) | (years >= YEARS.stop))
+        # Among decimal years, a few are whole by chance.
+        dated = years % 1 > 0
+        dated |= dated.mean() > _MOSTLY
+    wrong = rows[(years < YEARS.start) | (years >= YEARS.stop)] if other is None else [other]
     if len(wrong) or np.isnan(years).all():
-        found = f"{years[wrong[0]]:g} in row {rows[wrong[0]] + 1}" if len(wrong) else "no year"
+        found = f"{texts[wrong[0]]} in row {wrong[0] + 1}" if len(wrong) else "no year"
         raise InputError(
             "year",
             f"The field '{field}' of '{layer.name}' has {found}. Choose the field that holds the "
             "year of each measurement, as 2015 or 2015-07-31.",
         )
-    return years - 0.5 * bool(np.any(years % 1 > 0))
+    return years - 0.5 * dated
+
+
+def _dated(text: str) -> float:
+    """A date as a decimal year, or else NaN."""
+    date = _ISO_DATE.match(text)
+    return int(date[1]) + (int(date[2]) - 1) / 12 + (int(date[3]) - 1) / 365 if date else np.nan
 
 
 def _sites_by_position(km: np.ndarray) -> np.ndarray:
@@ -140,7 +155,7 @@ def _sites_by_position(km: np.ndarray) -> np.ndarray:
 def _sites_by_name(points: PlotPoints, field: str, notes: Notes) -> np.ndarray:
     values = column_values(points.table, field, "site")
     names = np.array(["" if values[r - 1] is None else str(values[r - 1]) for r in points.rows])
-    names = np.char.strip(names)
+    names = np.array([re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in names])  # 12.0 is 12
     site = np.unique(names, return_inverse=True)[1]
     if len(blank := np.flatnonzero(names == "")):
         site[blank] = len(names) + np.arange(len(blank))
@@ -180,6 +195,8 @@ def _one_a_date(points: PlotPoints, visits: Visits, field: str | None, notes: No
             f"In '{points.name}', {rows} share a position and a year but differ in biomass, so "
             "the visits cannot be paired by position. Choose a site field that names each plot.",
         )
+    number, first = np.cumsum(np.append(0, ~again)), np.flatnonzero(np.append(True, ~again))
+    merged = Visits(visits.site[first], _means(number, visits.year), _means(number, visits.biomass))
     if again.any():
         rows = listed("row", np.sort(points.rows[1:][again]))
         (notes.warn if len(differing) else notes.info)(
@@ -187,9 +204,17 @@ def _one_a_date(points: PlotPoints, visits: Visits, field: str | None, notes: No
             f"Averaged {counted(again.sum(), 'row')} with another of the same site and year: "
             f"{rows}. If these are subplots, each visit must have the same ones.",
         )
-    number = np.cumsum(np.append(0, ~again))
-    first = np.flatnonzero(np.append(True, ~again))
-    return Visits(visits.site[first], _means(number, visits.year), _means(number, visits.biomass))
+    subplots, most = np.bincount(number), np.zeros(visits.site[-1] + 1, int)
+    np.maximum.at(most, merged.site, subplots)
+    short = (subplots < most[merged.site]) & np.isin(merged.site, visits.site[differing])
+    if short.any():
+        notes.warn(
+            "site",
+            f"Dropped {counted(short.sum(), 'visit')} with fewer subplots than another visit to "
+            f"the site, since a missing one would look like change: "
+            f"{listed('row', np.sort(points.rows[first[short]]))}.",
+        )
+    return Visits(merged.site[~short], merged.year[~short], merged.biomass[~short])
 
 
 def _means(group: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.change.building import cell_spells
+from ...model.change.building import cell_spells, pair_spells, shows_loss
 from ...model.change.model import Outlook, Spells
 from ...model.change.unseen import Variances
 from ...runtime.results import ChangeFit
@@ -61,6 +61,9 @@ class ChangePredictor(KeptDraws):
     def __init__(self, fit: ChangeFit, most_draws: int | None = None) -> None:
         super().__init__(fit.posterior, most_draws)
         self.fit, self.model = fit, fit.model
+        noise = np.random.default_rng(fit.settings.seed).standard_normal(self.count)
+        noise *= math.sqrt(_missing_variance(fit)) / noise.std()
+        self.values["alpha_g"] += (noise - noise.mean()).astype(np.float32)
 
     def outlook(self, spells: Spells) -> Outlook:
         meshes = {"l": self.fit.fine, "g": self.fit.coarse}
@@ -97,6 +100,23 @@ class ChangePredictor(KeptDraws):
             parts.append((outlook.plot_mean, outlook.chance, np.hstack(drawn).astype(np.float32)))
         means, chances, samples = map(np.concatenate, zip(*parts))
         return means, chances, samples
+
+
+def _missing_variance(fit: ChangeFit) -> float:
+    """Of the rate of growth: what the sites' own residuals show, beyond what the model allows.
+
+    The model takes a site's pairs as independent, and bare plots dilute its scatter.
+    """
+    pairs, model, posterior = fit.history.pairs, fit.model, fit.posterior
+    rows = np.flatnonzero(~shows_loss(pairs))
+    spells, weights = pair_spells(fit.history, fit.evidence).take(rows), fit.weights[rows]
+    values = {name: float(posterior.kept(name).mean()) for name in posterior.names}
+    field = fit.coarse.basis(spells.xy) @ posterior.fields["g"].mean(axis=1)
+    unit = model.growth_unit(spells)
+    residuals = pairs.change[rows] - unit * model.linear_predictor("g", values, field, spells)
+    shown = np.sum(np.bincount(pairs.site[rows], weights * residuals) ** 2)
+    allowed = weights @ model.growth_variance(values, spells)
+    return float((shown - allowed) / (weights @ unit) ** 2) if shown > allowed else 0.0
 
 
 def cell_figures(

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
+from scipy.spatial import cKDTree
 
 from ...inputs.history import History
+from ...inputs.observations import Weights
 from ...model.change.building import shows_loss
 from ..design_based import LEAST_EFFECTIVE, LEAST_FORESTED, LEAST_PLOTS
 from ..survey_sample import Design
@@ -42,7 +44,14 @@ class PairedSurvey:
         self._change, self._forested = history.years * change / years, stock > 0
         self._number = np.full(len(sites.plots), -1)
         self._number[paired] = np.arange(len(paired))
-        self.design = Design(dataclasses.replace(sites, plots=sites.plots.take(paired)))
+        plots = sites.plots.take(paired)
+        if (given := sites.plots.weights) is not None:
+            # The land of a site with no pair goes to the nearest site that has one.
+            nearest = cKDTree(plots.xy).query(sites.plots.xy)[1]
+            nearest[paired] = np.arange(len(paired))
+            weights = Weights(given.field, np.bincount(nearest, given.hectares))
+            plots = dataclasses.replace(plots, weights=weights)
+        self.design = Design(dataclasses.replace(sites, plots=plots))
 
     def changes_in(self, zone: Zone) -> np.ndarray:
         return self._change[self._paired_in(zone)]

@@ -19,7 +19,8 @@ LEAST_COVERAGE = 0.92
 
 _MOST_DRAWS = 400
 _RARE = 0.005  # a chance that is too small to be put down to luck
-_LEAST_MAPPED = 0.5  # of the study area
+_LEAST_MAPPED = 0.5  # of an area
+_SMALL_AREA = 62_500  # hectares, or 25 km across
 
 
 class PairChecks:
@@ -104,3 +105,8 @@ def placing_check(fit: ChangeFit) -> Check:
         "under about 25 km across rest on a prior: they are too narrow where fire or felling was "
         "heavy, and too wide where it was not. Report large areas only.",
     )
+
+
+def is_small_and_unmapped(fit: ChangeFit, zone: Zone) -> bool:
+    mapped = fit.evidence.cells.mapped[zone.cells] @ zone.hectares
+    return bool(mapped < _LEAST_MAPPED * zone.covered and zone.covered < _SMALL_AREA)

@@ -18,20 +18,38 @@ from jzig.core.data.sources import Layer
 from jzig.core.data.subsets import evenly_spaced
 from jzig.core.io import geometry
 from jzig.core.runtime import costs
+from jzig.core.simulation.mosaic import simulate_mosaic
 from tools.desktop import run_in_desktop
 
 from . import peer, sweeps
 from .harness import RESULTS, Usage, load_biomass_fit, measured, print_table
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
+from .mosaics import FIRST_SEED, KM
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
 _MODEL = os.environ.get("JZIG_MODEL", "extended")
 _TMB_SHARE = 0.3  # of the paper's size
 
 
+def real() -> None:
+    for name, effort in (
+        ("new-york", "standard"),
+        ("new-york", "quick"),
+        ("catskills", "standard"),
+    ):
+        if landscape(name) is None:
+            print(f"Skipped {name}: JZIG_DATA does not hold it.")
+        else:
+            _against_yardstick(f"{name}-{effort}", _job(name, f"{name}-{effort}", effort=effort)[1])
+
+
+def mosaic() -> None:
+    files = simulate_mosaic("mountain", KM, FIRST_SEED).write(RESULTS / "mosaic")
+    _against_yardstick("mosaic", _reported("mosaic", files, "mosaic", model=_MODEL)[1])
+
+
 def paper_size() -> None:
     fit, usage = _job("pacific", "pacific")
-    print(f"Fit file: {(RESULTS / 'pacific.jzig').stat().st_size / 1e6:.0f} MB")
     slopes = [row for row in fit.parameters if row.parameter.startswith("beta")]
     print_table(
         ["Slope", "Truth", "Mean", "SD"],
@@ -137,7 +155,9 @@ def dock() -> None:
 
 def _job(name: str, label: str, **settings: Any) -> tuple[core.Fit, Usage]:
     files = cast("dict[str, Any]", landscape(name))
-    return _reported(name, files, label, **{"fine_edge": _EDGES[name], "model": _MODEL, **settings})
+    return _reported(
+        name, files, label, **{"fine_edge": _EDGES.get(name), "model": _MODEL, **settings}
+    )
 
 
 def _scaled_job(share: float, model: str = _MODEL) -> tuple[core.Fit, Usage]:
@@ -154,7 +174,10 @@ def _reported(
     print(f"{title} {settings}: {usage}")
     print(f"  Forecast: {costs.estimate(fit.size, fit.settings).describe()}")
     print(f"  {fit.size}, {fit.posterior.length} draws, converged {fit.converged}")
-    print(f"  Log error {log_error(files, label):.3f}", flush=True)
+    if "truth" in files:
+        print(f"  Log error {log_error(files, label):.3f}")
+    print(f"  Fit file: {(RESULTS / f'{label}.jzig').stat().st_size / 1e6:.0f} MB")
+    print(f"  {core.headline(fit).amounts[0]}", flush=True)
     return fit, usage
 
 
@@ -182,7 +205,8 @@ def _saved(name: str) -> core.Fit:
 
 
 if __name__ == "__main__":
-    parts = (small, quick, backends, samplers, tmb, paper_size, profile, zones, fia, dock, scaling)
+    parts = [real, mosaic, small, quick, backends, samplers, tmb]
+    parts += [paper_size, profile, zones, fia, dock, scaling]
     if len(sys.argv) == 2:
         {part.__name__: part for part in parts}[sys.argv[1]]()
     else:  # each in a fresh process, so that one's memory does not count towards the next

@@ -147,7 +147,9 @@ def test_a_site_with_no_pair_passes_its_land_to_its_neighbours(change_fit):
     history = dataclasses.replace(history, sites=sites, visits=visits)
     design = PairedSurvey(history).design
     share = design.sample(design.every_plot).weight[west[history.pairs.site]].sum()
-    assert share == pytest.approx(west.mean(), abs=0.04)
+    paired = history.pairs.site
+    nearest = np.linalg.norm(plots.xy[:, None] - plots.xy[paired], axis=2).argmin(axis=1)
+    assert share == pytest.approx(west[paired[nearest]].mean()) and share > 2 * west[paired].mean()
 
 
 def test_growth_is_no_surer_than_the_sites_show_however_often_they_are_visited(revisited):

@@ -85,10 +85,7 @@ class Refitter:
 
     def _warmed_up(self) -> Run:
         settings = dataclasses.replace(self._fit.settings, sampler=Sampler.EXACT)
-        schedule = dataclasses.replace(
-            schedule_for(settings, self._fit.fine.size),
-            chains=CHAINS,
-        )
+        schedule = dataclasses.replace(schedule_for(settings, self._fit.fine.size), chains=CHAINS)
         chains = Chains(
             self._problem, Sampler.EXACT, schedule, settings.seed, self._pool, self._feedback
         )

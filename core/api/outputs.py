@@ -45,7 +45,8 @@ class Destinations:
 def load_reports() -> None:
     """Reports alone need matplotlib, so only they fail without it."""
     try:
-        importlib.import_module("..report.fit_report", __package__)
+        for name in ("area", "change", "fit", "location", "validation"):
+            importlib.import_module(f"..report.{name}_report", __package__)
     except Exception as error:  # a library built for another numpy may raise anything
         raise InputError(
             "output",

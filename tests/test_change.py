@@ -91,6 +91,7 @@ def test_a_drifting_map_makes_no_change(tmp_path):
     row = core.headline(fitted(still.write(tmp_path))).estimate
     assert row["map_mean"] < -10 and abs(row["agbd_mean"]) < 2
     assert row["agbd_lo"] < 0 < row["agbd_hi"] and row["u95"] is None
+    assert abs(row["agbd_mean"] - row["dir_mean"]) < row["dir_se"] / 2  # noise is no loss
 
 
 def test_totals_are_consistent_and_their_draws_add_up(change_fit, revisited):

@@ -15,6 +15,7 @@ from .observations import Cells
 from .working_grid import block_sums
 
 _RAMP = (2.0, 3.2)  # robust SDs of the log ratio, over which a difference goes from noise to real
+_CERTAIN = 4.0  # robust SDs, past which a fall is never put down to noise
 _LEAST_NOISE = 0.12  # of the log ratio; on smooth maps, a slighter fall is not abrupt
 _SOFTENING = 0.1  # of a forest's map value, added before the log so that bare land has no ratio
 _MOST_SAMPLED = 1_000_000
@@ -57,11 +58,17 @@ def abrupt_change(earlier: np.ndarray, later: np.ndarray, cells: Cells, blur: fl
     strips = []
     for top in range(0, len(later), _ROWS_AT_ONCE * down):
         first, last = (each[top : top + _ROWS_AT_ONCE * down] for each in (earlier, later))
-        real = np.interp(log_ratio(first, last) / noise, _RAMP, (0, 1)) * (last - drift * first)
-        layers = np.fmax(-real, 0), np.fmax(real, 0), ~np.isnan(real)
-        loss, gain, count = block_sums(np.array(layers), (across, down))
-        strips.append(np.array([loss, gain]) / np.where(2 * count >= down * across, count, np.nan))
-    loss, gain = np.concatenate(strips, axis=1).reshape(2, -1)[:, cells.index].astype(np.float32)
+        scores = log_ratio(first, last) / noise
+        real = np.interp(scores, _RAMP, (0, 1)) * (last - drift * first)
+        fall, rise, doubtful = np.fmax(-real, 0), np.fmax(real, 0), scores < _CERTAIN
+        layers = fall, rise, fall * doubtful, rise * doubtful, ~np.isnan(real)
+        *sums, count = block_sums(np.array(layers), (across, down))
+        strips.append(np.array(sums) / np.where(2 * count >= down * across, count, np.nan))
+    means = np.concatenate(strips, axis=1).reshape(4, -1)[:, cells.index].astype(np.float32)
+    loss, gain, slight_loss, slight_gain = means
+    # Noise makes as many slight rises as falls, so these count only as far as falls prevail.
+    trust = np.clip(np.nansum(loss) / (np.nansum(slight_gain) + 1e-9) - 1, 0, 1)
+    loss = np.maximum(loss - np.float32(1 - trust) * slight_loss, 0)
     return Abrupt(loss, gain, drift)
 
 

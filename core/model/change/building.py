@@ -12,7 +12,7 @@ from ...inputs.history import History
 from ...inputs.visits import Pairs
 from ...spatial.mesh import Mesh
 from ..building import WATCHED_CELLS, disc_shares
-from .model import LOSS_SHARE, Scales, Spells
+from .model import LOSS_A_YEAR, LOSS_SHARE, Scales, Spells
 from .problem import ChangeProblem
 from .signs import Evidence
 
@@ -45,7 +45,18 @@ def scales_of(history: History, evidence: Evidence) -> Scales:
         evidence.usual_loss > 0,
         evidence.usual_gain > 0,
         [covariate.name for covariate in history.sites.covariates],
+        _loss_a_year(history, evidence),
     )
+
+
+def _loss_a_year(history: History, evidence: Evidence) -> float:
+    """Where two maps and the plots all show little loss, expecting the usual would invent some."""
+    if history.abrupt is None:
+        return LOSS_A_YEAR
+    pairs = history.pairs
+    in_plots = -pairs.change[shows_loss(pairs)].sum() / pairs.years.sum()
+    shown = 2 * max(evidence.usual_loss / history.years, in_plots) / evidence.mean_stock
+    return float(np.clip(shown, LOSS_A_YEAR / 20, LOSS_A_YEAR))
 
 
 def pair_spells(history: History, evidence: Evidence) -> Spells:

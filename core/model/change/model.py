@@ -1,14 +1,14 @@
 """The model of change (docs/change-model.md). A pair of visits shows a loss, or else steady growth.
 
-    mu = mapped_l L + unmapped,   unmapped = 0.004 t S exp(alpha_l + eta_l + beta_l log s)
+    mu = mapped_l L + unmapped,   unmapped = r t S exp(alpha_l + eta_l + beta_l log s)
     size = forest's stock * exp(alpha_m + beta_m log s)
     loss ~ Bernoulli(mu / size),  and then  -change ~ Gamma(size, phi_m)
     otherwise  change ~ Normal(growth, scatter_g t s)
     growth = 0.01 t S (alpha_g + eta_g + beta_g log s) + mapped_g G
 
-t is the pair's years, S the stock and s the relative stock. L and G are the maps' abrupt loss and
-gain. "l" and "g" are the model's parts. Expected change is linear in L, G and t, so plots that were
-displaced, or visited between the dates, leave it unbiased.
+r is a constant, t the pair's years, S the stock and s the relative stock. L and G are the maps'
+abrupt loss and gain. "l" and "g" are the model's parts. Expected change is linear in L, G and t, so
+plots that were displaced, or visited between the dates, leave it unbiased.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ LOSS_SHARE = 0.25  # a pair that has lost more than this of its biomass shows a 
 # which the rate of unmapped loss would sink to nothing and trap a chain there.
 LONGEST_RANGES = {"l": 1.0, "g": MOST_WIDTHS}
 
-_LOSS_A_YEAR, _GROWTH_A_YEAR = 0.004, 0.01  # of the stock: the units of the two predictors
+LOSS_A_YEAR, _GROWTH_A_YEAR = 0.004, 0.01  # of the stock: the units of the two predictors
 _SHARPNESS = 4  # of the bend that keeps a probability below 1
 
 
@@ -98,6 +98,7 @@ class Scales:
     has_loss: bool  # whether the maps show any abrupt loss
     has_gain: bool
     covariates: list[str]
+    loss_a_year: float = LOSS_A_YEAR
 
 
 class ChangeModel:
@@ -146,7 +147,7 @@ class ChangeModel:
         outside = values["outside_l"]
         mapped = values.get("mapped_l", 0.0) * (spells.loss + outside * spells.other_loss)
         years = spells.years * (1 + (outside - 1) * spells.outside)
-        rate = _LOSS_A_YEAR * np.exp(np.minimum(eta, 30))
+        rate = self.scales.loss_a_year * np.exp(np.minimum(eta, 30))
         return mapped, rate * years * (self.scales.mean_stock * spells.stock)
 
     def loss_size(self, values: Values, spells: Spells) -> np.ndarray:

@@ -22,9 +22,10 @@ from jzig.core.data import machine
 from jzig.core.data.settings import Settings
 from jzig.core.runtime import planning, pool
 from jzig.core.runtime.planning import plan_meshes
-from jzig.core.runtime.refinement import finer_plan
+from jzig.core.runtime.refinement import _resampled, finer_plan
 from jzig.core.simulation.from_model import PARAMETERS
 from jzig.core.spatial.grid import Grid
+from jzig.core.spatial.mesh import build_mesh
 
 
 def brief(files, plots=None, **changes):
@@ -182,9 +183,30 @@ def test_a_mesh_that_proves_too_coarse_is_refined_unless_it_was_chosen(files, mo
     )
     log, options = Log(), {"effort": "standard", "model": "paper"}
     refined = brief(files, fine_edge=None, feedback=log, **options)
-    assert "starts afresh" in log and refined.fine.edge < 3 and refined.coarse.edge == 20
+    assert "refines a mesh" in log and refined.fine.edge < 3 and refined.coarse.edge == 20
     plan = plan_meshes(refined.observations, chosen := Settings(**{**BRIEF, **options}))
-    assert finer_plan(refined.observations, chosen, plan, refined.posterior) is None
+    assert finer_plan(refined.observations, chosen, plan, refined.run) is None
+
+
+def test_a_finer_coarse_mesh_takes_the_chains_over(files, monkeypatch):
+    guess = planning.guess_ranges
+    monkeypatch.setattr(
+        planning, "guess_ranges", lambda seen: dataclasses.replace(guess(seen), coarse=600.0)
+    )
+    log, sweeps = Log(), []
+    log.draw = lambda chain, values, warming_up: sweeps.append(warming_up)
+    refined = brief(files, coarse_edge=None, feedback=log, effort="standard", model="paper")
+    assert "refines a mesh" in log and refined.coarse.edge < 600 / 8
+    assert sum(sweeps) == 4 * refined.schedule.warm_up  # no round was run twice
+    assert refined.posterior.length * 4 == len(sweeps) - sum(sweeps)
+
+
+def test_a_field_keeps_its_shape_on_a_finer_mesh():
+    points = np.random.default_rng(1).uniform(0, 100, (3000, 2))
+    old, new = (build_mesh(points, edge, 40) for edge in (20, 9))
+    field = _resampled(old.vertices @ [0.02, -0.01], old, new)
+    assert np.isfinite(field).all()
+    assert new.basis(points) @ field == pytest.approx(points @ [0.02, -0.01])
 
 
 def test_too_large_a_mesh_is_refused_with_an_edge_that_fits(files, monkeypatch):

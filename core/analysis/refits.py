@@ -18,7 +18,6 @@ from ..runtime.schedule import schedule_for
 from ..runtime.tasks import AnyProblem, Method, Task, Tick
 from ..sampling.conditional import Quadratic
 from ..sampling.state import ChainState
-from ..sampling.tuning import Tuning
 
 CHAINS = 2
 
@@ -45,17 +44,17 @@ class Refitter:
 
     def without(self, problem: Problem, seen: np.ndarray, seed: int) -> Run:
         """With only the plots at which `seen` is true."""
-        quadratics = dict(self._tuning.quadratics)
+        quadratics = dict(self._start.tuning.quadratics)
         for part in problem.model.plot_parts:
             old, rows = quadratics[part], seen[problem.plots_of(part)]
             quadratics[part] = Quadratic(old.intercept[rows], old.weight[rows])
-        tuning = dataclasses.replace(self._tuning, quadratics=quadratics)
+        tuning = dataclasses.replace(self._start.tuning, quadratics=quadratics)
         states = [_with_plots(state, seen) for state in self._start.states]
         return self._refit(Method("exact", tuning, problem.with_plots(seen)), states, seed)
 
     def reweighted(self, problem: AnyProblem, seed: int) -> Run:
         """For a problem with the same observations, some of which now count for nothing."""
-        return self._refit(Method("exact", self._tuning, problem), self._start.states, seed)
+        return self._refit(Method("exact", self._start.tuning, problem), self._start.states, seed)
 
     def longer_runs(self, run: Run, seed: int) -> Iterator[Run]:
         """The last refit, and then later draws that are ever further apart."""
@@ -63,12 +62,6 @@ class Refitter:
         for spacing in _LONGER_RUNS:
             self._all_ticks += CHAINS * _KEPT_SWEEPS * spacing
             yield (run := self._sample(run.states, seed, spacing))
-
-    @property
-    def _tuning(self) -> Tuning:
-        if self._start.method.tuning is None:
-            raise ValueError("the exact sampler was not tuned")
-        return self._start.method.tuning
 
     def _refit(self, method: Method, states: list[ChainState], seed: int) -> Run:
         self._pool.use(method)

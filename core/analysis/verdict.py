@@ -80,7 +80,7 @@ def convergence_check(fit: AnyFit) -> Check:
 
 def mesh_check(fit: Fit) -> Check:
     edges, passed, sentences = (fit.fine.edge, fit.coarse.edge), True, []
-    for mesh in resolutions(fit.observations, fit.settings, edges, fit.posterior):
+    for mesh in resolutions(fit.observations, fit.settings, edges, fit.run):
         sentence = f"The {mesh.name} edge is {mesh.edge:g} km and the range {mesh.range:.3g} km"
         if mesh.better_edge is not None:
             passed = False

@@ -30,8 +30,7 @@ from ..model.problem import Problem
 from ..runtime.chains import Chains, Run
 from ..runtime.planning import Plan, build_meshes, plan_meshes
 from ..runtime.pool import open_pool
-from ..runtime.posterior import Posterior
-from ..runtime.refinement import finer_plan
+from ..runtime.refinement import finer_plan, on_finer_coarse_mesh
 from ..runtime.results import AnyFit, Fit
 from ..runtime.schedule import schedule_for
 from ..runtime.tasks import AnyProblem
@@ -64,29 +63,38 @@ def fit_inputs(
     to.check(plan.cost.disk, len(observations.cells))
     label = Label(name.strip())
     with contextlib.ExitStack() as checkpoints:
+        pilot = None
         for last_try in (False, True):
             feedback.info(f"The fit should take {plan.cost.describe()}.")
-            fit, problem = _unsampled(observations, settings, plan, label, feedback)
+            fit, problem = _unsampled(observations, settings, plan, label, pilot, feedback)
             fit = dataclasses.replace(fit, seconds=time.monotonic() - started)
             refine = functools.partial(finer_plan, observations, settings, plan)
             futile = None if last_try else refine
             fit = sample(fit, problem, plan.cost.workers, checkpoints, feedback, futile)
-            finer = None if last_try else refine(fit.posterior)
+            finer = None if last_try else refine(fit.run)
             if finer is None:
                 break
-            plan = finer
-            feedback.info("The fit finds shorter ranges than were guessed, so it starts afresh.")
+            plan, pilot = finer, fit
+            feedback.info("The fit finds shorter ranges than were guessed, so it refines a mesh.")
         return concluded(fit, to.fit, feedback)
 
 
 def _unsampled(
-    observations: Observations, settings: Settings, plan: Plan, label: Label, feedback: Feedback
+    observations: Observations,
+    settings: Settings,
+    plan: Plan,
+    label: Label,
+    pilot: Fit | None,
+    feedback: Feedback,
 ) -> tuple[Fit, Problem]:
     fine, coarse = build_meshes(observations, plan, feedback)
-    chains = schedule_for(settings, fine.size).chains
+    schedule = schedule_for(settings, fine.size)
     extension = extension_for(settings.model, observations, fine)
     problem = make_problem(observations, fine, coarse, settings, extension)
-    start = Run(starting_states(problem, plan.guess, settings.seed, chains))
+    if pilot is not None and pilot.fine.edge == fine.edge:
+        start = on_finer_coarse_mesh(pilot.run, schedule, pilot.coarse, coarse)
+    else:
+        start = Run(starting_states(problem, plan.guess, settings.seed, schedule.chains))
     return Fit(observations, settings, fine, coarse, start, {}, 0.0, extension, label), problem
 
 
@@ -130,7 +138,7 @@ def sample(
     workers: int,
     checkpoints: contextlib.ExitStack,
     feedback: Feedback,
-    futile: Callable[[Posterior], object] | None = None,
+    futile: Callable[[Run], object] | None = None,
 ) -> Kind:
     """The checkpoint stays until the caller has saved the fit, so that a failure loses nothing."""
     started, settings = time.monotonic(), fit.settings
@@ -140,7 +148,7 @@ def sample(
     with open_pool(problem, workers, feedback) as pool:
         chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
         start = checkpoint.resume(fit.run)
-        run = chains.finish(start, checkpoint.offer, lambda p: bool(futile and futile(p)))
+        run = chains.finish(start, checkpoint.offer, lambda run: bool(futile and futile(run)))
     versions = {
         "JZIG Biomass": VERSION,
         "Python": platform.python_version(),

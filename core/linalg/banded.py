@@ -1,7 +1,7 @@
 """Cholesky factors of small blocks, as a band with a few dense rows below it.
 
-On a mesh of a thousand vertices, LAPACK's banded routines are about twice as fast as CHOLMOD and
-four times as fast as SuperLU, which spend most of their time on bookkeeping.
+On a mesh of up to a thousand vertices, LAPACK's banded routines are about as fast as CHOLMOD, and
+three or four times as fast as SuperLU, which most users have instead.
 """
 
 from __future__ import annotations

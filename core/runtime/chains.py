@@ -11,7 +11,7 @@ import numpy as np
 from ..data.feedback import Feedback
 from ..data.settings import Sampler
 from ..sampling.state import ChainState
-from ..sampling.tuning import tune
+from ..sampling.tuning import Tuning, tune
 from .clock import Clock
 from .pool import Pool
 from .posterior import Posterior
@@ -27,6 +27,12 @@ class Run:
     method: Method = Method("settling")
     rounds_done: int = 0
     posterior: Optional[Posterior] = None
+
+    @property
+    def tuning(self) -> Tuning:
+        if self.method.tuning is None:
+            raise ValueError("the exact sampler was not tuned")
+        return self.method.tuning
 
 
 class Chains:
@@ -46,26 +52,30 @@ class Chains:
         self,
         run: Run,
         on_step: Callable[[Run], None] = lambda run: None,
-        is_futile: Callable[[Posterior], bool] = lambda posterior: False,
+        is_futile: Callable[[Run], bool] = lambda run: False,
     ) -> Run:
         """Carry a run on until it meets the schedule's rule or its cap, or is found futile."""
-        run = self.warm_up(run, on_step)
-        while run.posterior is None or not (
-            is_futile(run.posterior) or self._is_enough(run.posterior)
-        ):
+        run = self.warm_up(run, on_step, is_futile)
+        while not (is_futile(run) or (run.posterior and self._is_enough(run.posterior))):
             run = self._sample_batch(run)
             on_step(run)
         return run
 
-    def warm_up(self, run: Run, on_step: Callable[[Run], None] = lambda run: None) -> Run:
+    def warm_up(
+        self,
+        run: Run,
+        on_step: Callable[[Run], None] = lambda run: None,
+        is_futile: Callable[[Run], bool] = lambda run: False,
+    ) -> Run:
         """Do the rounds of warm-up that the run still lacks."""
         schedule = self._schedule
         drawn = 0 if run.posterior is None else schedule.warm_up + run.posterior.length
         self._clock = Clock(schedule, self._feedback, drawn or run.states[0].sweeps)
-        self._pool.use(run.method)
-        while run.posterior is None and run.rounds_done <= len(schedule.rounds):
-            run = self._warm_up_round(run)
+        while not is_futile(run):
             self._pool.use(run.method)
+            if run.posterior is not None or run.rounds_done > len(schedule.rounds):
+                break
+            run = self._warm_up_round(run)
             on_step(run)
         return run
 

@@ -1,4 +1,4 @@
-"""Judging the meshes by the ranges that a fit finds, and planning finer ones."""
+"""Judging the meshes by the ranges that a fit finds, and moving it to finer ones."""
 
 from __future__ import annotations
 
@@ -6,13 +6,19 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.interpolate import griddata
+
 from ..data.errors import InputError
 from ..data.settings import Backend, Effort, Sampler, Settings
 from ..inputs.observations import Observations
-from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE
+from ..model.problem import Point
+from ..spatial.mesh import EDGES_A_RANGE, LEAST_EDGES_A_RANGE, Mesh
 from . import costs
+from .chains import Run
 from .planning import Plan, plan_meshes, rounded_edge, shortest_useful_edge
-from .posterior import Posterior
+from .schedule import Schedule, schedule_for
+from .tasks import Method
 
 _MOST_COST = 3.0  # times the first plan's; past it, the user decides
 
@@ -38,25 +44,25 @@ class Resolution:
 
 
 def resolutions(
-    observations: Observations, settings: Settings, edges: tuple[float, float], posterior: Posterior
+    observations: Observations, settings: Settings, edges: tuple[float, float], run: Run
 ) -> tuple[Resolution, Resolution]:
     """Of the fine mesh and the coarse."""
-    medians = {row.parameter: row.median for row in posterior.summary}
-    coarse_range = min(medians["rho_y"], medians.get("rho_z", math.inf))
+    typical = _typical_values(run)
+    coarse_range = min(typical["rho_y"], typical.get("rho_z", math.inf))
     shortest = shortest_useful_edge(observations, settings)
     return (
-        Resolution("fine", edges[0], medians["rho_x"], shortest),
+        Resolution("fine", edges[0], typical["rho_x"], shortest),
         Resolution("coarse", edges[1], coarse_range, observations.cells.size),
     )
 
 
-def finer_plan(
-    observations: Observations, settings: Settings, plan: Plan, posterior: Posterior
-) -> Plan | None:
-    """None if the automatic edges will do, or if finer ones would cost too much."""
+def finer_plan(observations: Observations, settings: Settings, plan: Plan, run: Run) -> Plan | None:
+    """None if the automatic edges will do so far, or if finer ones would cost too much."""
     if settings.effort is Effort.QUICK or settings.sampler is Sampler.PAPER:
         return None  # their ranges are too rough to act on
-    found = resolutions(observations, settings, (plan.fine_edge, plan.coarse_edge), posterior)
+    if run.rounds_done < len(schedule_for(settings, len(run.states[0].point.fields["x"])).rounds):
+        return None  # and so are any before the last round of warm-up
+    found = resolutions(observations, settings, (plan.fine_edge, plan.coarse_edge), run)
     fine, coarse = (
         chosen or each.better_edge or each.edge
         for each, chosen in zip(found, (settings.fine_edge, settings.coarse_edge))
@@ -72,3 +78,29 @@ def finer_plan(
     plain = dataclasses.replace(settings, workers=1, backend=Backend.SCIPY)
     old, new = (costs.estimate(each.size, plain).seconds for each in (plan, finer))
     return finer if new <= _MOST_COST * old else None
+
+
+def on_finer_coarse_mesh(run: Run, schedule: Schedule, old: Mesh, new: Mesh) -> Run:
+    """The chains and their tuning, ready for the last round of warm-up."""
+
+    def moved(point: Point) -> Point:
+        coarse = {p: _resampled(field, old, new) for p, field in point.fields.items() if p != "x"}
+        return point.with_values({}, coarse)
+
+    sweeps, tuning = schedule.warm_up - schedule.rounds[-1], run.tuning
+    states = [dataclasses.replace(s, sweeps=sweeps, point=moved(s.point)) for s in run.states]
+    method = Method("exact", dataclasses.replace(tuning, centre=moved(tuning.centre)))
+    return Run(states, method, len(schedule.rounds))
+
+
+def _resampled(field: np.ndarray, old: Mesh, new: Mesh) -> np.ndarray:
+    inside = griddata(old.vertices, field, new.vertices)
+    return np.where(
+        np.isnan(inside), griddata(old.vertices, field, new.vertices, "nearest"), inside
+    )
+
+
+def _typical_values(run: Run) -> dict[str, float]:
+    if run.posterior is None:
+        return run.tuning.centre.values
+    return {row.parameter: row.median for row in run.posterior.summary}

@@ -23,7 +23,7 @@ from jzig.core.simulation.revisited import optical_reading
 from jzig.core.simulation.stands import KINDS, PIXELS_A_KM, smooth_field
 from jzig.core.spatial.grid import Grid
 
-from .harness import RESULTS, in_processes, load_biomass_fit, measured, print_table, saved_result
+from .harness import RESULTS, in_processes, load_biomass_fit, print_table, saved_result
 from .mosaics import KM, LEAST_MEAN, scores_by_side
 
 FIRST_SEED = 101  # the constants for fine maps were set on seed 1
@@ -50,7 +50,7 @@ def measure(kind: str, seed: int, which: str) -> Result:
     )
     hectares, raw = landscape.grid.in_blocks(*[1 / PIXELS_A_KM] * 2), landscape.rasters["map"]
     path = RESULTS / "mosaics" / f"{kind}-{seed}-{'extended' if which == 'tracks' else which}.jzig"
-    with tempfile.TemporaryDirectory() as folder, measured() as usage:
+    with tempfile.TemporaryDirectory() as folder:
         files, other = landscape.write(folder), Path(folder, "other.tif")
         options: Result = {"area": files["area"], "workers": 0}
         if which == "optical":
@@ -65,11 +65,7 @@ def measure(kind: str, seed: int, which: str) -> Result:
         if not path.exists():
             core.save_fit(core.fit(files["plots"], "agbd", files["map"], **options), path)
     fit = load_biomass_fit(path)
-    result = {
-        "seconds": usage.cpu_seconds,
-        "gigabytes": usage.gigabytes,
-        "converged": fit.converged,
-    }
+    result = {"seconds": fit.seconds, "converged": fit.converged}
     result.update(scores_by_side(fit, landscape, raw, (1, 10)))
     for name, sizes in STANDS.items():
         result.update(
@@ -135,11 +131,9 @@ def main() -> None:
             f"{mean[f'raw {s}']:.1f}, {mean[f'model {s}']:.1f}, {mean[f'coverage {s}']:.1%}"
             for s in (*STANDS, 1, 10)
         ]
-        rows.append(
-            [which, kind, *scores, *(mean[n] for n in ("converged", "seconds", "gigabytes"))]
-        )
+        rows.append([which, kind, *scores, mean["converged"], mean["seconds"]])
     print("RMSE of the cells' means (for stands) or of the raw map, that of the fit, and coverage")
-    print_table(["Map", "Forest", *STANDS, "1 km", "10 km", "Converged", "CPU s", "GB"], rows)
+    print_table(["Map", "Forest", *STANDS, "1 km", "10 km", "Converged", "Seconds"], rows)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from . import peer, sweeps
 from .harness import RESULTS, Usage, load_biomass_fit, measured, print_table
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 from .mosaics import FIRST_SEED, KM
+from .timeline import Timeline
 
 _EDGES = {"cascades": 2.0, "pacific": 2.5}
 _MODEL = os.environ.get("JZIG_MODEL", "extended")
@@ -170,9 +171,11 @@ def _scaled_job(share: float, model: str = _MODEL) -> tuple[core.Fit, Usage]:
 def _reported(
     title: str, files: dict[str, Any], label: str, **settings: Any
 ) -> tuple[core.Fit, Usage]:
-    fit, usage = whole_job(files, label, **settings)
+    timeline = Timeline()
+    fit, usage = whole_job(files, label, feedback=timeline, **settings)
     print(f"{title} {settings}: {usage}")
     print(f"  Forecast: {costs.estimate(fit.size, fit.settings).describe()}")
+    print(f"  {timeline}")
     print(f"  {fit.size}, {fit.posterior.length} draws, converged {fit.converged}")
     if "truth" in files:
         print(f"  Log error {log_error(files, label):.3f}")

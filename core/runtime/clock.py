@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import statistics
 import time
+from collections import deque
 
 from ..data.feedback import Feedback, Stage
 from .schedule import Schedule
 
 _TRUSTED_DRAWS = 100
+_TIMED_SWEEPS = 40  # the latest; their median leaves out the pauses in which the sampler is tuned
 
 
 class Clock:
@@ -16,7 +19,8 @@ class Clock:
         self._ticks = sweeps_done * schedule.chains
         self._untimed = max(sweeps_done + 1, schedule.settling)  # these cost differently
         self.expect(schedule.efficiency)
-        self._started = 0.0
+        self._last_sweep_ended = 0.0
+        self._sweep_seconds: deque[float] = deque(maxlen=_TIMED_SWEEPS)
         self._fraction = 0.0
         if not sweeps_done:  # the first sweep of a large fit is long in coming
             feedback.progress(Stage.WARMING_UP, 0.0)
@@ -34,13 +38,14 @@ class Clock:
         now, schedule = time.monotonic(), self._schedule
         self._ticks += 1
         sweeps = self._ticks / schedule.chains
+        if not self._ticks % schedule.chains:
+            if sweeps > self._untimed:
+                self._sweep_seconds.append(now - self._last_sweep_ended)
+            self._last_sweep_ended = now
         left = None
-        timed = sweeps - self._untimed
-        if timed <= 0:
-            self._started = now
-        elif timed >= 3:
+        if len(self._sweep_seconds) >= 3:
             to_go = max(schedule.warm_up + self._expected_draws - sweeps, 0)
-            left = to_go * (now - self._started) / timed
+            left = to_go * statistics.median(self._sweep_seconds)
         if sweeps <= schedule.warm_up:
             self._feedback.progress(Stage.WARMING_UP, sweeps / schedule.warm_up, left)
         else:

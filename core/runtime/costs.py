@@ -11,6 +11,7 @@ from ..data.settings import Backend, ModelKind, Sampler, Settings
 from ..data.wording import duration
 from ..inputs.observations import Observations
 from ..linalg import backends
+from ..linalg.banded import MOST_BANDED_VERTICES
 from ..sampling.paper import HUGE_MESH
 from ..sampling.tuning import DENSE_CELLS_A_VERTEX, SMALL_MESH
 from .schedule import Schedule, schedule_for
@@ -120,7 +121,7 @@ def _seconds(
         if size.fine <= SMALL_MESH:
             sweep += 3 * whole
         if settings.model is ModelKind.EXTENDED:
-            sweep, efficiency = sweep + 0.012 + 1.2e-5 * size.plots, schedule.efficiency
+            sweep, efficiency = sweep + 0.003 + 1.5e-5 * size.plots, schedule.efficiency
     sweeps = sum(schedule.rounds) + schedule.draws_needed(efficiency)
     settling = (schedule.settling + 3) * (pruning if size.fine > HUGE_MESH else whole)
     turns = _turns(schedule, workers)
@@ -143,7 +144,8 @@ def _uses_superlu(settings: Settings) -> bool:
 
 
 def _factorisation(vertices: int, superlu: bool) -> float:
-    return 1e-3 + 1.5e-6 * vertices + (3.0e-8 if superlu else 5e-9) * vertices**1.5
+    slow = superlu and vertices > MOST_BANDED_VERTICES
+    return 1e-3 + 1.5e-6 * vertices + (3.0e-8 if slow else 5e-9) * vertices**1.5
 
 
 def _factor_bytes(vertices: int, superlu: bool) -> float:

@@ -34,7 +34,7 @@ from ..layers import raster_source, whole_delimited_file, wkt_of
 from ..product import tr
 from . import widgets
 from .change_inputs import ChangeChoices
-from .guesses import EXAMPLE_LAYER, OWN_LAYER, dated_pair, guess
+from .guesses import EXAMPLE_LAYER, OWN_LAYER, Guesser
 from .pickers import layer_picker, snapshot
 from .widgets import FieldPicker, Message
 
@@ -59,6 +59,7 @@ class DataTab(QWidget):
             "error": layer_picker(_FILTER.RasterLayer),
             "area": layer_picker(_FILTER.PolygonLayer),
         }
+        self._guesser = Guesser(self.layers)
         self.change = ChangeChoices(self)
         self.field = widgets.narrow(FieldPicker())
         self.coordinates = {axis: widgets.narrow(FieldPicker()) for axis in "xy"}
@@ -91,7 +92,6 @@ class DataTab(QWidget):
         self._connect()
         self._show_task()
         self._watched: list[Any] = []
-        self._last_guess: dict[str, str] = {}
 
     def controls(self) -> dict[str, QWidget]:
         """What the project remembers, in the order in which it is restored."""
@@ -117,31 +117,12 @@ class DataTab(QWidget):
         """Fill each empty picker from the layers that were just added, or from all."""
         self.list_covariates()
         if self.isEnabled():  # the inputs are locked during a fit
-            self._guess(added, self.layers)
+            self._guesser.fill(added)
             self._guess_dated_maps()
 
     def _guess_dated_maps(self) -> None:
-        """Unless the user has chosen either."""
-        pickers = {role: self.layers[role] for role in ("earlier", "map")}
-        chosen = ((role, picker.currentLayer()) for role, picker in pickers.items())
-        if self.change.chosen and all(
-            not x or x.id() == self._last_guess.get(r) for r, x in chosen
-        ):
-            offered = map(pickers["map"].layer, range(pickers["map"].count()))
-            for (role, picker), layer in zip(pickers.items(), dated_pair(offered)):
-                self._last_guess[role] = layer.id()
-                picker.setLayer(layer)
-
-    def _guess(self, added: list[Any] | None, pickers: dict[str, Any]) -> None:
-        for role, picker in pickers.items():
-            offered = [picker.layer(index) for index in range(picker.count())]
-            new = [layer for layer in offered if layer and (added is None or layer in added)]
-            current = picker.currentLayer()
-            if current is None or current.id() == self._last_guess.get(role):
-                best = guess(role, ([current] if current else []) + new)
-                if best is not None:
-                    self._last_guess[role] = best.id()
-                    picker.setLayer(best)
+        if self.change.chosen:
+            self._guesser.fill_dated_maps()
 
     def release(self, layer_ids: list[str]) -> None:
         """Empty each picker whose layer is leaving. Left alone, it would slide to another."""
@@ -367,7 +348,7 @@ class DataTab(QWidget):
                 node.setItemVisibilityChecked(False)
             if (place := self.covariates.findData(layer.id())) >= 0:
                 self.covariates.setItemCheckState(place, Qt.CheckState.Unchecked)
-        self._guess(own, leftovers)
+        self._guesser.fill(own, leftovers)
 
     def _note_removal(self, role: str, layer: Any) -> None:
         text = tr("The layer '{}' was removed from the project, so it is no longer used.")

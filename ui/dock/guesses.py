@@ -19,6 +19,42 @@ _AREA_WORDS = {"area", "aoi", "study", "boundary", "roi"}
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
+class Guesser:
+    """Fills pickers, and may better its own guess, but never replaces the user's choice."""
+
+    def __init__(self, pickers: dict[str, Any]) -> None:
+        self._pickers = pickers  # by role
+        self._guessed: dict[str, str] = {}  # layer ids, by role
+
+    def fill(self, added: list[Any] | None, roles: Iterable[str] = ()) -> None:
+        """From the layers that were just added, or from all."""
+        for role in roles or list(self._pickers):
+            if not self._is_free(role):
+                continue
+            current = self._pickers[role].currentLayer()
+            new = [layer for layer in self._offered(role) if added is None or layer in added]
+            if (best := guess(role, ([current] if current else []) + new)) is not None:
+                self._choose(role, best)
+
+    def fill_dated_maps(self) -> None:
+        roles = "earlier", "map"
+        if all(map(self._is_free, roles)):
+            for role, layer in zip(roles, dated_pair(self._offered("map"))):
+                self._choose(role, layer)
+
+    def _is_free(self, role: str) -> bool:
+        current = self._pickers[role].currentLayer()
+        return current is None or current.id() == self._guessed.get(role)
+
+    def _offered(self, role: str) -> list[Any]:
+        picker = self._pickers[role]
+        return [layer for layer in map(picker.layer, range(picker.count())) if layer]
+
+    def _choose(self, role: str, layer: Any) -> None:
+        self._guessed[role] = layer.id()
+        self._pickers[role].setLayer(layer)
+
+
 def guess(role: str, layers: Iterable[Any]) -> Any:
     """The best of the layers that the role's picker offers, or None."""
     scored = [

@@ -22,7 +22,7 @@ from jzig.core.simulation.mosaic import simulate_mosaic
 from tools.desktop import run_in_desktop
 
 from . import peer, sweeps
-from .harness import RESULTS, Usage, load_biomass_fit, measured, print_table
+from .harness import RESULTS, Usage, load_biomass_fit, measured, print_table, saved_result
 from .landscapes import TABLE_1, landscape, log_error, share_of_paper_size, whole_job
 from .mosaics import FIRST_SEED, KM
 from .timeline import Timeline
@@ -93,11 +93,7 @@ def tmb() -> None:
 
 
 def scaling() -> None:
-    seconds = {
-        0.1: _scaled_job(0.1)[1].seconds,
-        1: _job("pacific", "pacific")[1].seconds,
-        10: _scaled_job(10)[1].seconds,
-    }
+    seconds = {size: saved_result("scaling", _seconds_at, _MODEL, size) for size in (0.1, 1, 10)}
     print_table(["Size", "Time, against size 1"], ([k, v / seconds[1]] for k, v in seconds.items()))
 
 
@@ -161,11 +157,14 @@ def _job(name: str, label: str, **settings: Any) -> tuple[core.Fit, Usage]:
     )
 
 
-def _scaled_job(share: float, model: str = _MODEL) -> tuple[core.Fit, Usage]:
-    files = share_of_paper_size(share)
-    return _reported(
-        f"{share} times paper size", files, "scaling", fine_edge=_EDGES["pacific"], model=model
-    )
+def _seconds_at(model: str, size: float) -> float:
+    _, usage = _job("pacific", "pacific", model=model) if size == 1 else _scaled_job(size, model)
+    return usage.seconds
+
+
+def _scaled_job(share: float, model: str) -> tuple[core.Fit, Usage]:
+    files, title = share_of_paper_size(share), f"{share} times paper size"
+    return _reported(title, files, f"size-{share}", fine_edge=_EDGES["pacific"], model=model)
 
 
 def _reported(

@@ -13,13 +13,11 @@ class Timeline(Feedback):
         self._sampling: list[tuple[float, float]] = []  # seconds so far, and said to be left
         self._restarts = -1
 
-    def info(self, message: str) -> None:
-        if message.startswith("Fine mesh"):
-            self._restarts += 1
-            self._sampling.clear()
-
     def progress(self, stage: str, fraction: float, seconds_left: float | None = None) -> None:
         super().progress(stage, fraction, seconds_left)
+        if stage == Stage.MESHING and fraction == 1:
+            self._restarts += 1
+            self._sampling.clear()
         if stage == Stage.SAMPLING and seconds_left is not None:
             self._sampling.append((time.monotonic() - self._started, seconds_left))
 

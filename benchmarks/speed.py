@@ -1,4 +1,4 @@
-"""Time and memory. Name the parts to run, or none for all, which takes over two hours.
+"""Time and memory. Name the parts to run, or none for all, which takes over three hours.
 
 JZIG_MODEL=paper times the paper's model instead of the default one.
 """

@@ -17,6 +17,7 @@ from jzig.core.model.kriging.ladder import Rung, spacings
 from jzig.core.model.kriging.regression import Effects, Places, Regression
 from jzig.core.model.kriging.residual import Pieces, Residual
 from jzig.core.model.kriging.solvers import Solution, Solver
+from jzig.core.model.kriging.tuning import tune
 from jzig.core.model.kriging.variances import VariancePosterior
 from jzig.core.stock.kriged.priors import FIRST_RUNG, NUGGET, SHRINKAGE, variance_prior
 
@@ -49,7 +50,7 @@ def ranks(seed: int) -> list[int]:
     effects = Effects(Regression(values, plots, np.zeros(_PLOTS), own, _RUNGS, _TERM_VARIANCES))
 
     posterior = VariancePosterior(Solver(effects, Backend.AUTO), _PRIOR)
-    proposal, here, kept = posterior.tune(rng), posterior.mode(), []
+    proposal, here, kept = tune(posterior, rng), posterior.mode(), []
     for _ in range(_RANKED):
         for _ in range(_THINNING):
             here = posterior.step(here, proposal, rng)

@@ -11,6 +11,7 @@ from jzig.core.model.kriging.ladder import Rung
 from jzig.core.model.kriging.regression import Effects, Places, Regression
 from jzig.core.model.kriging.residual import Grain, Pieces, Residual
 from jzig.core.model.kriging.solvers import Solver
+from jzig.core.model.kriging.tuning import tune
 from jzig.core.model.kriging.variances import VariancePosterior, VariancePrior
 
 RUNGS = [Rung(0.3, 2), Rung(0.9, 3), Rung(2.7, 3)]
@@ -112,7 +113,7 @@ def test_the_chain_finds_the_posterior_of_quadrature(regression):
     sd = np.sqrt(np.average((grid - mean) ** 2, 0, weights))
 
     rng = np.random.default_rng(6)
-    proposal, here, chain = posterior.tune(rng), posterior.mode(), []
+    proposal, here, chain = tune(posterior, rng), posterior.mode(), []
     for _ in range(6000):
         here = posterior.step(here, proposal, rng)
         chain.append(np.log(here.variances[1:]))

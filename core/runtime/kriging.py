@@ -14,6 +14,7 @@ from ..data.settings import Backend, Effort, Settings
 from ..linalg.sharing import SharedArrays
 from ..model.kriging.regression import Effects, Places, Regression
 from ..model.kriging.solvers import MOST_DENSE_PLOTS, Solution, Solver
+from ..model.kriging.tuning import tune
 from ..model.kriging.variances import Proposal, VariancePosterior, VariancePrior, Visit
 from ..sampling.state import ChainState, MoveRecord, Point
 from .chains import Run
@@ -22,7 +23,7 @@ from .schedule import ESS_TARGET, RHAT_LIMIT, Schedule
 
 _DENSE_STEPS = 2  # to a sweep, where a step costs less than the draw and the diagnostics do
 _STARTING_STEPS = 5
-_TUNING_VISITS = 350  # about; it only paces the progress bar
+_TUNING_VISITS = 220  # about; it only paces the progress bar
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class KrigingProblem(AnyProblem):
             nonlocal visits
             visits += 1
             feedback.stop_if_cancelled()
-            if visits % 50 == 1:
+            if visits % 25 == 1:
                 share = visits / _TUNING_VISITS / len(self.blocks)
                 feedback.progress(Stage.WARMING_UP, min(share, 1.0))
 
@@ -107,7 +108,7 @@ class KrigingProblem(AnyProblem):
         return Run(states, Method("exact", tuning), rounds_done=1)
 
     def _tuning(self, rng: np.random.Generator, pause: Callable[[], None]) -> KrigingTuning:
-        return KrigingTuning([each.tune(rng, pause) for each in self.posteriors])
+        return KrigingTuning([tune(each, rng, pause) for each in self.posteriors])
 
 
 class _Kernel(Kernel):

@@ -43,11 +43,25 @@ def _from_format_3(fit: Any, arrays: list[np.ndarray]) -> None:
         fit.pop("extension", None)
 
 
+def _from_format_4(fit: Any, arrays: list[np.ndarray]) -> None:
+    """Format 4's trend had no textures, and its residual's local variance grew as a plot's did.
+
+    Its sampler's surrogate had other coordinates.
+    """
+    if fit["kind"] in ("kriged", "change"):
+        for proposal in fit["run"]["method"]["tuning"]["proposals"]:
+            proposal["surrogate"] = None
+    if fit["kind"] == "kriged":
+        for model in [fit["model"], *([fit["forest"]["model"]] if fit["forest"] else [])]:
+            model["terms"]["textures"] = _stored(np.empty((3, 0)), arrays)
+            model.update(local_power=model["trend"]["power"], regional_power=2.0)
+
+
 def _stored(array: np.ndarray, arrays: list[np.ndarray]) -> dict[str, int]:
     arrays.append(array)
     return {"array": len(arrays) - 1}
 
 
 # The n-th step takes format n to format n + 1.
-MIGRATIONS: tuple[Migration, ...] = (_from_format_1, _from_format_2, _from_format_3)
+MIGRATIONS: tuple[Migration, ...] = (_from_format_1, _from_format_2, _from_format_3, _from_format_4)
 FORMAT_VERSION = len(MIGRATIONS) + 1

@@ -6,12 +6,21 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from ..losses import shows_loss
 from .level import LevelPilot
 from .model import Linear
-from .pilot import DAMPING, LEAST_VARIANCE, POWERS, STEPS, Ridge, best_scatter, noise_scale
+from .pilot import (
+    DAMPING,
+    LEAST_VARIANCE,
+    POWERS,
+    STEPS,
+    Ridge,
+    best_scatter,
+    deviance,
+    noise_scale,
+)
 from .priors import CHANGE, VARIANCES, slope_variances
 from .sites import Sites
 from .terms import ChangeDesign, Group
@@ -26,6 +35,7 @@ _UNMAPPED_SD = 0.07  # of the rate of unmapped loss, over the SD of a site's
 _PARTIAL_SD = 0.2  # of the share of the maps' loss that is too slight to count as one in a pair
 _OUTSIDE_SD = 0.5  # of the rate of loss outside the dates, as a share of that within
 _LOSSES_TO_COME = 2  # however few pairs show a loss, so many more might have
+_SCORES = np.linspace(-5, 4, 46)  # of the priors, at which two variances are integrated
 _FAINT = 0.1  # the level below which a site's own stock says little of its change
 
 
@@ -37,7 +47,7 @@ class DifferencePilot:
     after the fixed one.
     """
 
-    errors = ("plot", "mapped", "unmapped")
+    errors = ("plot", "unmapped")
 
     def __init__(self, sites: Sites, level: LevelPilot) -> None:
         self._sites, self._level, self._over = sites, level, sites.points.averaging
@@ -48,6 +58,7 @@ class DifferencePilot:
         self.groups = [*design.loss.groups, *design.rest.groups]
         self.trend = ChangeTrend(np.zeros(len(self.groups)))
         self.groups += [Group.UNMAPPED if self._apart.any() else Group.FIXED, *[Group.FIXED] * 3]
+        self._mapped_variance = VARIANCES[CHANGE]["mapped"].centre
         self._fit()
         self.mean = self._over @ (level.at_points * self.trend.at(design))
         self._usual_excess = sites.weighted_excess(self._scatter(self.trend))
@@ -66,7 +77,7 @@ class DifferencePilot:
         gradient, mean = np.hstack([loss.gradient, rest.gradient]), loss.mean + rest.mean
         zero, at_risk = np.zeros(len(mean)), level * self._apart.any()
         others = [_UNMAPPED_SD * (over @ at_risk), zero, zero, self._usual_excess * scatter]
-        own = np.column_stack([spread, scatter, zero, over @ at_risk**2])
+        own = np.column_stack([spread, scatter, over @ at_risk**2])
         terms = np.column_stack([gradient, *others])
         return Linear(mean - gradient @ self.trend.slopes, terms, np.sqrt(scatter), own), mean
 
@@ -111,25 +122,41 @@ class DifferencePilot:
         unsure[spans.paired] = length - within + np.abs(1 - within) > _SLACK
         return unsure | sites.displaced | (pixel > _STAND_KM)
 
+    def _years_outside(self) -> np.ndarray:
+        """Each pair's time outside the dates, times its share of the fitted sites' level."""
+        sites, level = self._sites, self._level.mean
+        outside = sites.spans.length - sites.spans.within
+        return outside * level[sites.of_pair] / level[sites.seen].sum()
+
+    def _timed(self, losses: np.ndarray) -> np.ndarray:
+        """What each pair sees of the sites' losses between the dates.
+
+        A loss is an event. A pair sees its share of those that are mapped where it lies, and the
+        usual rate in its years outside the dates. Other change runs at a steady rate.
+        """
+        sites = self._sites
+        usual = np.multiply.outer(self._years_outside(), losses[sites.seen].sum(axis=0))
+        return (sites.spans.within * losses[sites.of_pair].T).T + usual
+
+    def _chance_of_loss(self) -> np.ndarray:
+        """The share of each pair's level that the maps expect it to lose, over its length."""
+        sites = self._sites
+        at_risk = sites.spans.length * self._level.mean[sites.of_pair]
+        return -self._timed(self._mapped_loss) / at_risk
+
     def _pair_rows(self) -> tuple[Linear, Linear]:
         """Each pair's abrupt loss, and the rest of its change."""
         sites, site, points = self._sites, self._sites.of_pair, self._level.at_points
-        length, within, level = sites.spans.length, sites.spans.within, self._level.mean[site]
+        length, level = sites.spans.length, self._level.mean[site]
         loss, rest, spread = self.trend.parts(self._design, points, self._over)
         of_loss, of_rest = np.split(self.trend.slopes, [loss.gradient.shape[1]])
-        # A loss is an event. A pair sees its share of those that are mapped where it lies, and
-        # the usual rate in its years outside the dates. Other change runs at a steady rate.
-        outside = (length - within) * level / self._level.mean[sites.seen].sum()
-
-        def timed(values: np.ndarray) -> np.ndarray:
-            usual = np.multiply.outer(outside, values[sites.seen].sum(axis=0))
-            return (within * values[site].T).T + usual
-
+        outside, timed = self._years_outside(), self._timed
         zero, mapped, apart = np.zeros(len(site)), timed(self._mapped_loss), self._apart[site]
         unmapped = _UNMAPPED_SD * length * level * self._apart.any()
         beyond = _OUTSIDE_SD * outside * self._mapped_loss[sites.seen].sum()
         partial, at_risk = _PARTIAL_SD * mapped, length * (self._over @ points**2)[site]
-        errors = [_LOSSES_TO_COME / len(sites.paired), 0, -mapped / (length * level), 1]
+        near_loss = self._mapped_variance * self._chance_of_loss()
+        errors = [_LOSSES_TO_COME / len(sites.paired) + near_loss, 0, 1]
         lost = Linear(
             timed(loss.mean - loss.gradient @ of_loss),
             np.column_stack(
@@ -148,7 +175,7 @@ class DifferencePilot:
             length * (rest.mean - rest.gradient @ of_rest)[site],
             np.column_stack([0 * loss.gradient[site], gradient, zero, -partial, zero, weighted]),
             np.sqrt(scatter * length),
-            np.column_stack([known, scatter, zero, zero]),
+            np.column_stack([known, scatter, zero]),
         )
 
     def _fit(self) -> None:
@@ -176,3 +203,25 @@ class DifferencePilot:
                 usual = float(self._scatter(best)[sites.seen].mean())
                 self.trend = replace(best, usual=usual)
                 variances[1] *= np.mean(scatter)
+        if self._apart.any():
+            self._mapped_variance = self._variance_near_loss(ridge.residuals[count:])
+
+    def _variance_near_loss(self, residuals: np.ndarray) -> float:
+        """Its posterior mean, by quadrature, from the residuals of the rows of loss.
+
+        It only weights those rows. Sampled, it would trade places with the variance of unmapped
+        loss to explain an outlier, and the chains would stick in one of the two explanations.
+        """
+        sites, (_, _, at_risk) = self._sites, self._pair_rows()[0].own.T
+        over_pairs = sites.merging[self._apart[sites.paired]].power(2)
+        near, at_risk = over_pairs @ (at_risk * self._chance_of_loss()), over_pairs @ at_risk
+        mapped, unmapped = (
+            each.centre * np.exp(each.log_sd * _SCORES)
+            for each in (VARIANCES[CHANGE]["mapped"], VARIANCES[CHANGE]["unmapped"])
+        )
+        elsewhere = (
+            np.outer(unmapped + _LOSSES_TO_COME / len(sites.paired), at_risk) + LEAST_VARIANCE
+        )
+        costs = np.array([deviance(residuals, elsewhere + each * near) for each in mapped])
+        weights = special.softmax(-(costs + np.add.outer(_SCORES**2, _SCORES**2)) / 2)
+        return float(mapped @ weights.sum(axis=1))

@@ -44,7 +44,7 @@ def noise_scale(residuals: np.ndarray, scatter: np.ndarray, known: np.ndarray) -
     """The c for which c * scatter + known is the residuals' most likely variance."""
     most = float(np.mean(residuals**2 / scatter)) + LEAST_VARIANCE
     trials = most * np.geomspace(0.03, 1, 12)
-    return float(trials[np.argmin(_deviance(residuals, trials[:, None] * scatter + known))])
+    return float(trials[np.argmin(deviance(residuals, trials[:, None] * scatter + known))])
 
 
 def best_scatter(
@@ -55,10 +55,11 @@ def best_scatter(
     def cost(choice: tuple[T, np.ndarray, float]) -> float:
         _, scatter, score = choice
         variance = noise_scale(residuals, scatter, known) * scatter + known
-        return float(_deviance(residuals, variance)) + score**2
+        return float(deviance(residuals, variance)) + score**2
 
     return min(choices, key=cost)[0]
 
 
-def _deviance(residuals: np.ndarray, variances: np.ndarray) -> np.ndarray:
+def deviance(residuals: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Minus twice the Gaussian log likelihood, for each row of variances."""
     return np.sum(np.log(variances) + residuals**2 / variances, axis=-1)

@@ -46,9 +46,10 @@ VARIANCES = {
 _MOST_RUNGS = 9
 _SHORTEST = 0.1, 1.0  # km: limits to the first spacing, which is otherwise two pixels
 _LONGEST = 0.5  # of the root of the area
-# The first rung's variance over the nugget's, the power of the spacing that the others fall by,
-# and the least share that any is expected to have.
-_FIRST_SHARE, _FALL, _LEAST_SHARE = 0.4, -0.5, 0.03
+# The first rung's variance over the nugget's, the spacing in km past which the others fall faster,
+# and the least share that any is expected to have. Change is a matter of stands, not of regions.
+_SHARES = {LEVEL: (0.22, 3.0, 0.04), CHANGE: (0.85, 0.6, 0.007)}
+_FALL = -0.5  # the power of the spacing that the shares fall by
 _SHARE_LOG_SD, _FALL_SD, _RUNG_LOG_SD = 0.8, 0.25, 0.7
 
 
@@ -89,7 +90,8 @@ def variance_prior(
     """
     own, count = [VARIANCES[regression][name] for name in used], len(used)
     steps = np.log(np.divide(ladder, ladder[0]))
-    shares = _FIRST_SHARE * np.exp(_FALL * steps) + _LEAST_SHARE
+    first, local_km, least = _SHARES[regression]
+    shares = first * np.exp(_FALL * steps) / (1 + np.divide(ladder, local_km)) + least
     centre = np.log([*(each.centre for each in own), *(own[0].centre * shares)])
     scatter = np.array([True] + [False] * (count - 1) + [True] * len(ladder))
     covariance = np.diag([0.0, *(each.log_sd**2 for each in own[1:]), *(0 * steps)])

@@ -10,9 +10,11 @@ from typing import Optional
 import numpy as np
 
 from ...spatial.grid import Grid, Window
-from .smoothing import MapLayers, map_layers
+from .smoothing import MapLayers, map_layers, texture
 
 WHOLE = 255  # the byte for a pixel that lies wholly inside the study area
+
+_ROOT_OFFSET = 0.1  # of the map's mean, so that the noise of bare land is no texture
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,19 @@ class Detail:
     @cached_property
     def layers(self) -> MapLayers:
         """The map without its gaps and noise, and its wider means."""
-        aspect = np.array(self.map_km) / self.pixel_km
-        return map_layers(self.map, self.counts, aspect, self.has_gaps)
+        return map_layers(self.map, self.counts, self._aspect, self.has_gaps)
+
+    @cached_property
+    def textures(self) -> list[np.ndarray]:
+        """How uneven the map's square root is, between pixels and between groups of pixels."""
+        levels = self.layers.levels[:3]
+        offset = _ROOT_OFFSET * np.float32(levels[0].mean(dtype=float))
+        roots = [np.sqrt(np.maximum(level, 0) + offset) for level in levels]
+        return [texture(finer, wider, self._aspect) for finer, wider in zip(roots, roots[1:])]
+
+    @property
+    def _aspect(self) -> np.ndarray:
+        return np.array(self.map_km) / self.pixel_km
 
     def finest(self, raster: np.ndarray) -> np.ndarray:
         """A raster like the map, with each pixel repeated to fill the finest raster."""

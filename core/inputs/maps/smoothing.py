@@ -11,6 +11,7 @@ from .denoising import Variogram, krige, roughness
 
 WIDTHS = (1.0, 3.0, 9.0)  # pixels: the SDs of the Gaussian kernels of the wider means
 
+_TEXTURE_WIDTH = 2.0  # pixels
 _WIDER_WEIGHT = 0.01  # of the next wider mean, which takes over where a kernel holds no value
 
 
@@ -46,3 +47,8 @@ def map_layers(
         level = (total + _WIDER_WEIGHT * level) / (weight + _WIDER_WEIGHT)
         levels.append(level)
     return MapLayers([np.where(seen, known, level), *levels[::-1]], unknown)
+
+
+def texture(finer: np.ndarray, wider: np.ndarray, aspect: np.ndarray) -> np.ndarray:
+    """The root mean square difference between two levels of a map, round each pixel."""
+    return np.sqrt(ndimage.gaussian_filter((finer - wider) ** 2, _TEXTURE_WIDTH / aspect))

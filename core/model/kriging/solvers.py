@@ -41,12 +41,19 @@ class Solver:
         self, solution: Solution, variances: np.ndarray, rng: np.random.Generator, count: int = 1
     ) -> np.ndarray:
         """Simulate (effect, draw) values conditionally: a prior draw plus its kriged misfit."""
+        prior, simulated = self.simulate(variances, rng, count)
+        return prior + solution.effects_for(self._values[:, None] - simulated)
+
+    def simulate(
+        self, variances: np.ndarray, rng: np.random.Generator, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Draws from the prior: (effect, draw) effects, and the (plot, draw) values they give."""
         effects = self.effects
         prior, own = (
             np.sqrt(each)[:, None] * rng.standard_normal((len(each), count))
             for each in (variances[effects.variance_of], effects.own @ variances)
         )
-        return prior + solution.effects_for(self._values[:, None] - effects.design @ prior - own)
+        return prior, effects.design @ prior + own
 
 
 def _by_plots(effects: Effects) -> Callable[[np.ndarray], Solution]:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_RIDGE = 1e-3
+_RIDGE = 1e-2
+_PASSES, _STEEPNESS = 3, 6.0
+_MOST_RISE = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,17 +25,24 @@ class Surrogate:
         return 1 + 2 * count + count * (count + 1) // 2
 
     @classmethod
-    def fitted(cls, at: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Surrogate:
-        """Fit the polynomial by weighted least squares. `at` is (trial, coordinate)."""
+    def fitted(cls, at: np.ndarray, values: np.ndarray) -> Surrogate:
+        """Fit the polynomial by weighted least squares. `at` is (trial, coordinate).
+
+        A trial counts less the further it falls below the best, unless the fit puts it high.
+        """
         low, high = at.min(axis=0), at.max(axis=0) + 1e-9
-        terms = _terms(at, low, high)
-        weighted = terms.T * weights
-        gram = weighted @ terms + _RIDGE**2 * np.identity(terms.shape[1])
-        return cls(low, high, np.linalg.solve(gram, weighted @ (values - values.max())))
+        terms, values = _terms(at, low, high), values - values.max()
+        heights = values
+        for _ in range(_PASSES):
+            weighted = terms.T * (1 - heights / at.shape[1]) ** -_STEEPNESS
+            gram = weighted @ terms + _RIDGE**2 * np.identity(terms.shape[1])
+            slopes = np.linalg.solve(gram, weighted @ values)
+            heights = np.clip(terms @ slopes, heights, 0)
+        return cls(low, high, slopes)
 
     def __call__(self, at: np.ndarray) -> np.ndarray:
-        """For each row, up to a constant."""
-        return _terms(at, self.low, self.high) @ self.slopes
+        """For each row, less the best trial's value, which it never passes by much."""
+        return np.minimum(_terms(at, self.low, self.high) @ self.slopes, _MOST_RISE)
 
 
 def _terms(at: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

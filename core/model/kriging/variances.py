@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Callable, Optional, cast
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from ...linalg.backends import NotPositiveDefinite
 from .solvers import Solution, Solver
@@ -16,9 +16,8 @@ from .surrogate import Surrogate
 
 _FREEDOM = 6  # of the proposal's t distribution, whose tails must outweigh the posterior's
 _CANDIDATES = 40  # that the surrogate chooses among at each step
-_STEP = 1e-4  # of finite differences, on the log scale
 _MOST_SEARCH_STEPS, _LONGEST_SEARCH_STEP, _LEAST_RISE = 30, 1.5, 0.02
-_TRIAL_ROUNDS, _TRIALS_A_SLOPE, _LEAST_TRIALS = 2, 1.5, 120
+_SIMULATIONS = 32  # their noise moves the mode by about 0.2 posterior SDs
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Proposal:
 
     centre: np.ndarray
     root: np.ndarray  # the lower Cholesky factor of its scale
-    surrogate: Optional[Surrogate] = None  # None only while it is being tuned
+    surrogate: Optional[Surrogate] = None  # without one the chains mix more slowly
 
     @cached_property
     def _whitening(self) -> np.ndarray:
@@ -76,9 +75,7 @@ class Proposal:
 
     def fits(self, count: int) -> bool:
         """Whether it is whole, and for that many variances."""
-        if self.surrogate is None:
-            return False
-        arrays = self.centre, self.root, *vars(self.surrogate).values()
+        arrays = self.centre, self.root, *(vars(self.surrogate).values() if self.surrogate else ())
         shapes = (count,), (count, count), (count,), (count,), (Surrogate.size(count),)
         return all(a.shape == shape and np.isfinite(a).all() for a, shape in zip(arrays, shapes))
 
@@ -131,8 +128,7 @@ class VariancePosterior:
         surrogate posterior. The true density then accepts or rejects its choice (Liu 2001).
         """
         points = np.vstack([here.free, proposal.draw(rng, _CANDIDATES)])
-        guessed = cast(Surrogate, proposal.surrogate)(self._coordinates(points, proposal))
-        guessed += self.prior.log_density(self.prior.to_logs(points))
+        guessed = self.guess(points, proposal)
         chosen = np.argmax(guessed - proposal.log_density(points) + rng.gumbel(size=len(points)))
         if not chosen:
             return here
@@ -141,80 +137,62 @@ class VariancePosterior:
         return there if -rng.exponential() < surprise else here
 
     def mode(self, pause: Callable[[], None] = lambda: None) -> Visit:
-        """The most probable variances, by Newton steps. `pause` may raise to cancel."""
+        """About the most probable variances, by Newton steps. `pause` may raise to cancel."""
         prior = self.prior
         here = self.visit(prior.to_free(prior.centre))
         for _ in range(_MOST_SEARCH_STEPS):
-            logs, rises = prior.to_logs(here.free), []
-            for nudge in _STEP * np.identity(len(logs)):
-                pause()
-                rises.append(self.visit(prior.to_free(logs + nudge)).log_density - here.log_density)
-            step = np.linalg.solve(self._information(here), np.divide(rises, _STEP))
+            pause()
+            logs = prior.to_logs(here.free)
+            step = np.linalg.solve(self.information(here), self.gradient(here))
             step /= max(np.abs(step).max() / _LONGEST_SEARCH_STEP, 1)
-            tried = (self.visit(prior.to_free(logs + step / 3**cut)) for cut in range(4))
+            tried = (self.visit(prior.to_free(logs + step / 3**cut)) for cut in range(3))
             before = here
             here = next((each for each in tried if each.log_density > here.log_density), here)
             if here.log_density < before.log_density + _LEAST_RISE:
                 break
         return here
 
-    def tune(self, rng: np.random.Generator, pause: Callable[[], None] = lambda: None) -> Proposal:
-        """A Laplace approximation, improved by trials, to which the surrogate is also fitted.
+    def gradient(self, here: Visit, simulations: int = _SIMULATIONS) -> np.ndarray:
+        """Of the log density, along the logs of the variances. It needs no further factorisation.
 
-        It decides only how fast the chains mix. They are exact whatever it is.
+        Each variance is pulled up by the squares of the residuals that it could explain, and down
+        by their expectation. That is averaged over simulated values (Monte Carlo REML).
         """
-        mode, prior = self.mode(pause), self.prior
-        nudged = prior.to_logs(mode.free) + _STEP * np.identity(len(mode.free))
-        to_free = (prior.to_free(nudged) - mode.free) / _STEP
-        scale = to_free.T @ np.linalg.solve(self._information(mode), to_free)
-        proposals, visits = [Proposal(mode.free, _root(scale))], [(mode.free, mode.log_density)]
-        trials = max(round(_TRIALS_A_SLOPE * Surrogate.size(len(scale))), _LEAST_TRIALS)
-        for _ in range(_TRIAL_ROUNDS):
-            for point in proposals[-1].draw(rng, trials):
-                pause()
-                visits.append((point, self.visit(point).log_density))
-            points, densities = map(np.array, zip(*(v for v in visits if math.isfinite(v[1]))))
-            offered = special.logsumexp([each.log_density(points) for each in proposals], axis=0)
-            proposals.append(_refitted(proposals[-1], points, special.softmax(densities - offered)))
-        likelihoods = densities - prior.log_density(prior.to_logs(points))
-        # Trials count less the further they fall below where the chains will be.
-        weights = (1 + (densities.max() - densities) / len(scale)) ** -6.0
-        last = proposals[-1]
-        surrogate = Surrogate.fitted(self._coordinates(points, last), likelihoods, weights)
-        return Proposal(last.centre, last.root, surrogate)
+        effects, prior = self.solver.effects, self.prior
+        simulated = self.solver.simulate(here.variances, np.random.default_rng(0), simulations)[1]
+        pull = self._whitened(here, np.column_stack([effects.regression.values, simulated]))
+        signs = np.append(1, np.full(simulations, -1 / simulations))
+        by_effect = (effects.design.T @ pull) ** 2 @ signs
+        squares = np.bincount(effects.variance_of, by_effect, len(here.variances))
+        squares += pull**2 @ signs @ effects.own
+        away = prior.whitening @ (prior.to_logs(here.free) - prior.centre)
+        return (here.variances * squares)[1:] / 2 - away @ prior.whitening
 
-    def _coordinates(self, free: np.ndarray, proposal: Proposal) -> np.ndarray:
-        """For the surrogate. The likelihood is about linear in any small part of the scatter."""
-        logs, usual = self.prior.to_logs(free), self.prior.to_logs(proposal.centre)
-        at = np.where(self.prior.scatter, np.logaddexp(logs, usual - 1), logs)
+    def guess(self, free: np.ndarray, proposal: Proposal) -> np.ndarray:
+        """The surrogate's log density for each row. Without one, the proposal stands for it."""
+        if proposal.surrogate is None:
+            return proposal.log_density(free)
+        in_prior = self.prior.log_density(self.prior.to_logs(free))
+        return proposal.surrogate(self.coordinates(free)) + in_prior
+
+    def coordinates(self, free: np.ndarray) -> np.ndarray:
+        """For the surrogate. The likelihood is about quadratic in the shares of the scatter."""
+        at = self.prior.to_logs(free)
+        at[:, self.prior.scatter] = np.exp(at[:, self.prior.scatter] - free[:, :1])
         at[:, 0] = free[:, 0]
         return at
 
-    def _information(self, here: Visit) -> np.ndarray:
-        """The prior's precision for the logs, plus the plots' average information (AI-REML)."""
+    def _whitened(self, here: Visit, values: np.ndarray) -> np.ndarray:
+        """(plot, column) values, times the inverse of the plots' covariance."""
         effects, solution = self.solver.effects, cast(Solution, here.solution)
-        own = (effects.own @ here.variances)[:, None]
+        misfit = values - effects.design @ solution.effects_for(values)
+        return misfit / (effects.own @ here.variances)[:, None]
 
-        def whitened(values: np.ndarray) -> np.ndarray:
-            return (values - effects.design @ solution.effects_for(values)) / own
-
-        pull = whitened(effects.regression.values[:, None])
+    def information(self, here: Visit) -> np.ndarray:
+        """The prior's precision for the logs, plus the plots' average information (AI-REML)."""
+        effects, whitening = self.solver.effects, self.prior.whitening
+        pull = self._whitened(here, effects.regression.values[:, None])
         belongs = effects.variance_of[:, None] == np.arange(len(here.variances))
         parts = effects.design @ (belongs * (effects.design.T @ pull)) + effects.own * pull
         parts = (parts * here.variances)[:, 1:]
-        return parts.T @ whitened(parts) / 2 + self.prior.whitening.T @ self.prior.whitening
-
-
-def _refitted(old: Proposal, points: np.ndarray, weights: np.ndarray) -> Proposal:
-    """The weighted points' mean and covariance, blended with the old as far as they are few."""
-    effective = 1 / np.sum(weights**2)
-    trust = effective / (effective + 2 * points.shape[1])
-    centre = old.centre + trust * (weights @ points - old.centre)
-    spread = (weights * (points - centre).T) @ (points - centre)
-    scale = trust * spread + (1 - trust) * old.root @ old.root.T
-    return Proposal(centre, _root(scale))
-
-
-def _root(scale: np.ndarray) -> np.ndarray:
-    """In row order, as workers and files give it back. Column order would round differently."""
-    return np.ascontiguousarray(linalg.cholesky(scale, lower=True))
+        return parts.T @ self._whitened(here, parts) / 2 + whitening.T @ whitening

@@ -13,10 +13,12 @@ from ...model.kriging.regression import Places, Regression
 from ...model.kriging.variances import VariancePrior
 from .priors import (
     FIRST_RUNG,
+    LOCAL_POWER,
     NUGGET,
     REGIONAL_KM,
+    REGIONAL_POWER,
     SHRINKAGE,
-    forest_scale,
+    concentration,
     ladder_for,
     variance_prior,
 )
@@ -47,6 +49,9 @@ class LinearModel:
     trend: Trend
     rungs: list[Rung]  # the ladder, and then those for what gaps and noise hide of the map
     prior: VariancePrior
+    # The powers of the trend that the variances of the local and the regional rungs grow as.
+    local_power: float = LOCAL_POWER
+    regional_power: float = REGIONAL_POWER
 
     @classmethod
     def of(
@@ -56,23 +61,23 @@ class LinearModel:
         detail, seen = ground.detail, ground.observations
         unit = float(values[used].mean()) if response is Response.AMOUNT else 1.0
         points, scaled = ground.of_plots().of(np.flatnonzero(used)), values[used] / unit
-        terms = Terms.of(ground, points, scaled)
+        pixel = finest_km(ground)
+        blur = math.hypot(pixel, 2 * float(np.median(seen.plots.moved)))
+        terms = Terms.of(ground, points, scaled, max(blur, detail.pixel_km))
         at_points = terms.at(ground, points)
         trend = fit_trend(
             response, scaled, at_points, points.averaging, _shrunk(ground, terms, response)
         )
 
-        pixel = finest_km(ground)
         ladder = ladder_for(seen.cells, pixel)
         rungs = [Rung(km, FIRST_RUNG + step) for step, km in enumerate(ladder)]
         ranges = [reach for reach in detail.layers.unknown if reach]
         rungs += [Rung(_SPACING_A_RANGE * reach * detail.pixel_km, 0) for reach in ranges]
-        blur = math.hypot(pixel, 2 * float(np.median(seen.plots.moved)))
-        scale = 1.0
+        patchiness = 1.0
         if response is Response.AMOUNT:
-            scale = forest_scale(trend.over(at_points, points.averaging).mean, trend.power)
+            patchiness = concentration(trend.over(at_points, points.averaging).mean)
         plots_km = math.sqrt(seen.counted_hectares.sum() / 100 / len(scaled))
-        prior = variance_prior(ladder, blur, plots_km, response.shrinkage, scale)
+        prior = variance_prior(ladder, blur, plots_km, response.shrinkage, patchiness, trend.power)
         return cls(unit, terms, trend, rungs, prior)
 
     @property
@@ -122,7 +127,9 @@ class LinearModel:
         calibration = _CALIBRATION_SD * trend.scatter * np.minimum(size / BARE, 1) ** 2
         terms = np.column_stack([trend.gradient, calibration, np.zeros(len(xy))])
         known, *hidden = self._hidden(ground, points, trend)
-        local, regional = np.sqrt(trend.scatter), size
+        sizes = self.trend.response.size(trend.at_points)
+        local = np.sqrt(points.averaging @ sizes**self.local_power)
+        regional = size ** (self.regional_power / 2)
         loads = [regional if rung.spacing > REGIONAL_KM else local for rung in self.ladder]
         places = Places(xy, terms, np.column_stack([*loads, *map(np.sqrt, hidden)]))
         offset = trend.mean - trend.gradient @ self.trend.slopes

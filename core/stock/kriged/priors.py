@@ -19,7 +19,8 @@ from .trend import SHRINKAGE_LOG_SD
 
 NUGGET, SHRINKAGE, FIRST_RUNG = 1, 2, 3  # places among the variances
 
-REGIONAL_KM = 4.0  # wider errors are of the map's calibration, and so proportional to the mean
+REGIONAL_KM = 4.0  # wider errors are of the map's calibration, and nearly proportional to the mean
+LOCAL_POWER, REGIONAL_POWER = 1.25, 1.7  # of the mean, that the variances of the rungs grow as
 
 _USUAL_CONCENTRATION = 1.25  # the trend's mean square over its squared mean, in unbroken forest
 _MOST_RUNGS = 12  # from 60 m, enough for a continent
@@ -28,10 +29,11 @@ _LONGEST = 0.6  # of the root of the area
 
 # A plot differs from the ground round it, and also from all the stands that the map blurs together.
 _PLOT_VARIANCE, _STAND_VARIANCE, _HALF_HIDDEN_KM = 0.04, 0.5, 1.0
-# The map's error is greatest over a few pixels, and levels off over long distances.
-_FIRST_RUNG, _NUGGET_POWER, _FALL, _REGIONAL = 0.06, 0.35, 0.7, 0.006
+# The map's local error is greatest over a few pixels. Its calibration drifts between regions.
+_FIRST_RUNG, _NUGGET_POWER, _FALL, _LOCAL_KM = 0.06, 0.35, 0.7, 3.0
+_REGIONAL, _RISING_KM, _MOST_REGIONAL = 0.006, 25.0, 0.02
 # SDs of the logs: of the nugget; of all rungs together, of their fall with distance, and of each.
-_NUGGET_SD, _LEVEL_SD, _FALL_SD, _RUNG_SD = 0.45, 1.2, 0.25, 0.6
+_NUGGET_SD, _LEVEL_SD, _FALL_SD, _RUNG_SD = 0.45, 0.9, 0.25, 0.6
 _STANDS_SD = 1.5  # and of the stands' variance, which forests differ in far more than plots do
 # Over long distances a map errs for other reasons, so its local error says little of that.
 _DISTANT_KM, _DISTANT_SD, _DISTANT_TIE = 8.0, 0.7, 1 / 3
@@ -61,27 +63,33 @@ def ladder_for(cells: Cells, pixel_km: float) -> list[float]:
     return spacings(float(np.clip(2 * pixel_km, *_SHORTEST)), _LONGEST * extent)[:_MOST_RUNGS]
 
 
-def forest_scale(means: np.ndarray, power: float) -> float:
-    """How much larger the local variances are where the forest covers only part of the land.
-
-    The prior is for the place where a typical tonne stands, and the variances for the plots' mean.
-    """
-    return float((np.mean(means**2) / means.mean() ** 2 / _USUAL_CONCENTRATION) ** (2 - power))
+def concentration(means: np.ndarray) -> float:
+    """About 1 in unbroken forest, and more where the forest covers only part of the land."""
+    return float(np.mean(means**2) / means.mean() ** 2 / _USUAL_CONCENTRATION)
 
 
 def variance_prior(
-    ladder: list[float], blur_km: float, plots_km: float, shrinkage: float, scale: float = 1.0
+    ladder: list[float],
+    blur_km: float,
+    plots_km: float,
+    shrinkage: float,
+    patchiness: float = 1.0,
+    nugget_power: float = 2.0,
 ) -> VariancePrior:
     """`blur_km` is the width of the ground that the map cannot tell a plot from.
 
     `plots_km` is the plots' spacing. A range much longer than that is no part of their scatter.
+    `patchiness` is the trend's `concentration`. The constants are for the place where a typical
+    tonne stands, and it converts them to variances for the plots' mean.
     """
     hidden = blur_km / (blur_km + _HALF_HIDDEN_KM)  # the share of the stands' variance
     nugget = _PLOT_VARIANCE + _STAND_VARIANCE * hidden
     logs = np.log(np.divide(ladder, ladder[0]))
     local = _FIRST_RUNG * nugget**_NUGGET_POWER * np.exp(-_FALL * logs)
-    local *= np.where(np.array(ladder) > REGIONAL_KM, 1, scale)
-    sizes, along = local + _REGIONAL, logs - logs.mean()
+    powers = np.where(np.greater(ladder, REGIONAL_KM), REGIONAL_POWER, LOCAL_POWER)
+    local *= patchiness ** (2 - powers) / (1 + np.divide(ladder, _LOCAL_KM))
+    regional = np.clip(_REGIONAL * np.divide(ladder, _RISING_KM), _REGIONAL, _MOST_REGIONAL)
+    sizes, along = local + regional, logs - logs.mean()
     distant = np.greater(ladder, _DISTANT_KM)
     tie = np.where(distant, _DISTANT_TIE, 1)
     shared = np.array([_LEVEL_SD * tie, _FALL_SD * tie * along, _DISTANT_SD * distant])
@@ -94,7 +102,7 @@ def variance_prior(
     names = [each.name for each in PARAMETERS[: 2 + len(ladder)]]
     return VariancePrior(
         names,
-        np.log([scale * nugget, shrinkage, *sizes]),
+        np.log([patchiness ** (2 - nugget_power) * nugget, shrinkage, *sizes]),
         apart + np.outer(together, together),
         np.array([True, False, *(km < 2 * plots_km for km in ladder)]),
     )

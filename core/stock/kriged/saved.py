@@ -56,7 +56,10 @@ def _check_rasters(fit: KrigedFit) -> None:
 def _check_model(fit: KrigedFit, model: LinearModel, regression: Regression) -> None:
     plots, terms, names = len(fit.observations.plots), model.terms, model.prior.names
     rasters = len(MAP_SDS) + len(fit.observations.covariates)
-    slopes = 1 + rasters + len(terms.bends) + sum(len(p.names) for p in fit.ground.partitions)
+    textures, classes = terms.textures.shape[-1], sum(len(p.names) for p in fit.ground.partitions)
+    slopes = 1 + rasters + len(terms.bends) + textures + classes
+    require_reals(terms.textures, 3, textures)
+    require(textures in (0, 2) and np.all(terms.textures[2] > 0), "model settings")
     for values in (terms.low, terms.high, terms.index):
         require_reals(values, rasters)
     require_reals(terms.centres, slopes - 1)
@@ -65,7 +68,8 @@ def _check_model(fit: KrigedFit, model: LinearModel, regression: Regression) -> 
     require_reals(model.prior.covariance, len(names), len(names))
     scales = model.unit, terms.map_mean, terms.root_sd
     require(all(0 < scale < 1e20 for scale in scales), "model settings")
-    require(abs(model.trend.start) < 100 and abs(model.trend.power) < 10, "model settings")
+    powers = model.trend.power, model.local_power, model.regional_power
+    require(abs(model.trend.start) < 100 and all(abs(p) < 10 for p in powers), "model settings")
     require(regression.rungs == model.rungs and len(model.ladder) == len(names) - 2, "ranges")
     require(all(1e-3 < r.spacing < 1e5 and r.variance <= len(names) for r in model.rungs), "ranges")
     require_reals(regression.values, plots)

@@ -11,12 +11,14 @@ from ...inputs.land.ground import Ground, Points
 # Prior SDs of the slopes of standardised terms, before the shrinkage that the plots choose.
 MAP_SDS = (1.0, 1.0, 0.5, 0.15)  # the pixel, and its wider means
 COVARIATE_SD = 1.0
+_TEXTURE_SD = 0.2
 _BEND_SD = 0.5
 _CLASS_SD = 1.0
 
 _BENDS = (0.2, 0.4, 0.6, 0.8)  # of the way through the index's range at the plots
 _OFFSET = 0.1  # of the map's mean, added before the root so that bare land does not dominate
 _INDEX_RIDGE = 20.0  # in plots
+_TEXTURE_KM = 0.25  # a map that blurs a plot over more ground shows no texture of its stand
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ class Terms:
     high: np.ndarray
     index: np.ndarray  # weights of the one blend of the rasters along which the trend may bend
     bends: np.ndarray  # values of that index
+    textures: np.ndarray  # (3, texture): its least, its greatest and its SD at the plots
     centres: np.ndarray  # each term's mean at the plots
 
     @classmethod
-    def of(cls, ground: Ground, plots: Points, values: np.ndarray) -> Terms:
+    def of(cls, ground: Ground, plots: Points, values: np.ndarray, blur_km: float) -> Terms:
         """Choose the terms from the plots.
 
         The index is a ridge regression of their values' roots.
@@ -52,11 +55,14 @@ class Terms:
         first, last = np.quantile(read @ index, [0.02, 0.98])
 
         shape = read.min(axis=0), read.max(axis=0), index, first + (last - first) * np.array(_BENDS)
-        uncentred = cls(mean, sd, *shape, np.zeros(1)).at(ground, plots)
-        return cls(mean, sd, *shape, (plots.averaging @ uncentred).mean(axis=0))
+        rasters = detail.textures if blur_km < _TEXTURE_KM else []
+        read = np.reshape([ground.map_at(each, plots) for each in rasters], (-1, len(read)))
+        textures = np.array([read.min(axis=1), read.max(axis=1), read.std(axis=1) + 1e-9], float)
+        uncentred = cls(mean, sd, *shape, textures, np.zeros(1)).at(ground, plots)
+        return cls(mean, sd, *shape, textures, (plots.averaging @ uncentred).mean(axis=0))
 
     def at(self, ground: Ground, points: Points) -> np.ndarray:
-        """The map, covariates, bends and classes as (point, term), each times its prior SD."""
+        """The map, covariates, bends, textures and classes as (point, term), times prior SDs."""
         read = np.clip(self.read(ground, points), self.low, self.high)
         of_map, covariates = np.split(read, [len(MAP_SDS)], axis=1)
         bent = np.abs((read @ self.index)[:, None] - self.bends)
@@ -64,8 +70,12 @@ class Terms:
             _CLASS_SD * (labels[:, None] == np.arange(len(partition.names)))
             for partition, labels in zip(ground.partitions, points.labels)
         ]
-        terms = [MAP_SDS * of_map, COVARIATE_SD * covariates, _BEND_SD * bent, *classes]
-        return np.hstack(terms) - self.centres
+        textures = [
+            _TEXTURE_SD / sd * np.clip(ground.map_at(ground.detail.textures[n], points), low, high)
+            for n, (low, high, sd) in enumerate(self.textures.T.tolist())
+        ]
+        terms = [MAP_SDS * of_map, COVARIATE_SD * covariates, _BEND_SD * bent, *textures, *classes]
+        return np.column_stack(terms) - self.centres
 
     def read(self, ground: Ground, points: Points) -> np.ndarray:
         """The standardised root of each map layer, then each covariate, as (point, raster)."""

@@ -23,6 +23,10 @@ class Timeline(Feedback):
         if stage == Stage.SAMPLING and seconds_left is not None:
             self.sampling.append((time.monotonic(), seconds_left))
 
+    def at_a_tenth(self) -> tuple[float, float]:
+        """What was said a tenth of the way through the sampling."""
+        return self.sampling[len(self.sampling) // 10]
+
 
 def main(folder: Path, options: dict[str, Any]) -> None:
     started, timeline, zones = time.monotonic(), Timeline(), options.pop("zones", None)
@@ -33,7 +37,7 @@ def main(folder: Path, options: dict[str, Any]) -> None:
     for raster in maps.rasters:
         maps.write(raster, folder / f"{raster}.tif")
     ended = time.monotonic()
-    began, said = timeline.sampling[0] if timeline.sampling else (fitted, 0.0)
+    began, said = timeline.at_a_tenth() if timeline.sampling else (fitted, 0.0)
     found: dict[str, Any] = {"seconds": ended - started}
     if hasattr(fit, "plan"):
         cost = fit.plan(fit.observations, fit.settings).cost

@@ -171,4 +171,4 @@ def kriging_schedule(settings: Settings) -> Schedule:
         Effort.THOROUGH: (4, 1000, 20_000, 4 * ESS_TARGET),
     }[settings.effort]
     most = settings.max_draws or most
-    return Schedule(chains, 0, (), 125, min(least, most), most, RHAT_LIMIT, ess_target, 1200, 0.4)
+    return Schedule(chains, 0, (), 125, min(least, most), most, RHAT_LIMIT, ess_target, 1200, 0.52)

@@ -10,8 +10,9 @@ from .costs import Cost
 from .kriging import kriging_schedule
 
 _LEAST_PLOTS_FOR_WORKERS = 600  # with fewer, starting the workers takes longer than they save
-_TUNING_SWEEPS = 420  # that take as long as the tuning does
+_TUNING_SWEEPS = 250  # that take as long as the tuning does
 _SECONDS_A_PLOT, _SECONDS_A_SWEEP, _SUPERLU_SLOWER = 6.5e-6, 2e-4, 1.6
+_LINEAR_UP_TO, _FILL_POWER = 5000, 0.2  # past so many plots, the factor's fill makes each cost more
 
 
 def sampling_cost(plots: int, regressions: int, settings: Settings) -> Cost:
@@ -21,7 +22,8 @@ def sampling_cost(plots: int, regressions: int, settings: Settings) -> Cost:
         workers = machine.core_count() * (plots >= _LEAST_PLOTS_FOR_WORKERS)
     workers = min(workers, schedule.chains)
     slower = plots > MOST_DENSE_PLOTS and backends.resolve(settings.backend) is Backend.SCIPY
-    sweep = _SECONDS_A_SWEEP + _SECONDS_A_PLOT * plots * (_SUPERLU_SLOWER if slower else 1)
+    a_plot = _SECONDS_A_PLOT * max(plots / _LINEAR_UP_TO, 1) ** _FILL_POWER
+    sweep = _SECONDS_A_SWEEP + a_plot * plots * (_SUPERLU_SLOWER if slower else 1)
     sweeps = schedule.chains * schedule.draws_needed(schedule.efficiency)
     seconds = regressions * sweep * (_TUNING_SWEEPS + sweeps / max(workers, 1))
     memory = 2e8 + 6e7 * workers + 2e4 * regressions * plots * (2 + workers)

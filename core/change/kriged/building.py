@@ -86,7 +86,7 @@ def _part(
     sites_km = math.sqrt(sites.history.sites.cells.area.sum() / 100 / len(plots))
     return Part(
         Regression(values, places, plots.moved[of_row], own, rungs, of_terms),
-        variance_prior(name, used[1:], ladder, sites_km),
+        variance_prior(name, used[1:], ladder, sites_km, sites.signals.change is not None),
         replace(cells, own=cells.own @ numbering.astype(np.float32)),
         replace(pairs, own=pairs.own @ numbering),
     )

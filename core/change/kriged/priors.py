@@ -46,10 +46,10 @@ VARIANCES = {
 _MOST_RUNGS = 9
 _SHORTEST = 0.1, 1.0  # km: limits to the first spacing, which is otherwise two pixels
 _LONGEST = 0.5  # of the root of the area
-# The first rung's variance over the nugget's, the spacing in km past which the others fall faster,
-# and the least share that any is expected to have. Change is a matter of stands, not of regions.
-_SHARES = {LEVEL: (0.22, 3.0, 0.04), CHANGE: (0.85, 0.6, 0.007)}
-_FALL = -0.5  # the power of the spacing that the shares fall by
+_STAND_KM, _LOCAL_KM = (
+    0.3,
+    3.0,
+)  # the spacings that go with a stand, and with the end of local error
 _SHARE_LOG_SD, _FALL_SD, _RUNG_LOG_SD = 0.8, 0.25, 0.7
 
 
@@ -82,16 +82,16 @@ def ladder_for(history: History) -> list[float]:
 
 
 def variance_prior(
-    regression: str, used: list[str], ladder: list[float], sites_km: float
+    regression: str, used: list[str], ladder: list[float], sites_km: float, is_mapped: bool
 ) -> VariancePrior:
     """For the `used` variances, the nugget first, and then the rungs', which scale with it.
 
     `sites_km` is the sites' spacing. A range much longer than that is no part of their scatter.
+    `is_mapped` says whether there is a map of each date.
     """
     own, count = [VARIANCES[regression][name] for name in used], len(used)
     steps = np.log(np.divide(ladder, ladder[0]))
-    first, local_km, least = _SHARES[regression]
-    shares = first * np.exp(_FALL * steps) / (1 + np.divide(ladder, local_km)) + least
+    shares = _shares(regression, np.array(ladder), is_mapped)
     centre = np.log([*(each.centre for each in own), *(own[0].centre * shares)])
     scatter = np.array([True] + [False] * (count - 1) + [True] * len(ladder))
     covariance = np.diag([0.0, *(each.log_sd**2 for each in own[1:]), *(0 * steps)])
@@ -101,6 +101,16 @@ def variance_prior(
     names = [parameter_name(regression, each) for each in (*used, *range(1, len(ladder) + 1))]
     scatter[count:] = np.less(ladder, 2 * sites_km)
     return VariancePrior(names, centre, covariance, scatter)
+
+
+def _shares(regression: str, km: np.ndarray, is_mapped: bool) -> np.ndarray:
+    """The variance that the prior expects at each spacing, over the nugget's."""
+    falling, stands = np.sqrt(km[0] / km), km / _STAND_KM
+    if regression == LEVEL:
+        shares = 0.22 * falling / (1 + km / _LOCAL_KM) + 0.04
+    else:  # stands grow and are thinned as wholes, and two maps show what is wider
+        shares = 1.5 * stands / (1 + stands**2.5) + 0.007
+    return shares if is_mapped else np.maximum(shares, 0.4 * falling + 0.03)
 
 
 def slope_variances(regression: str, groups: list[Group]) -> np.ndarray:

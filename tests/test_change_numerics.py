@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, sparse
 
 from jzig.core.change.kriged.areas import Pieces
+from jzig.core.change.kriged.loss_scatter import mapped_variance
 from jzig.core.change.kriged.pilot import Ridge
 from jzig.core.change.kriged.predictor import _censored, _positive
 from jzig.core.data.settings import Backend
@@ -83,6 +84,17 @@ def test_the_pilot_is_a_weighted_ridge_regression():
         lambda b: np.sum((values - terms @ b) ** 2 / noise) + np.sum(b**2 / prior), np.zeros(4)
     )
     np.testing.assert_allclose(Ridge.of(terms, values, noise, prior).slopes, found.x, atol=1e-5)
+
+
+def test_the_scatter_of_mapped_loss_comes_from_its_rows_or_else_from_the_prior():
+    rng, count = np.random.default_rng(8), 4000
+    near, known, at_risk = rng.random(count) * (rng.random(count) < 0.5), 0.001, np.ones(count)
+    residuals = rng.normal(0, np.sqrt(known + 0.2 * near + 0.02 * at_risk))
+    assert mapped_variance(residuals, known, near, at_risk) == pytest.approx(0.2, rel=0.2)
+    lognormal_mean = 0.5 * np.exp(0.5)
+    assert mapped_variance(residuals, known, 0 * near, at_risk) == pytest.approx(
+        lognormal_mean, 0.01
+    )
 
 
 def test_a_level_is_made_positive_with_its_mean_and_its_variance():

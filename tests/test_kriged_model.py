@@ -88,6 +88,25 @@ def test_a_map_that_falls_as_biomass_rises_helps_as_much(fitted, good):
     assert failures(fit) == []
 
 
+def test_a_saturated_map_helps_by_its_texture(fitted):
+    truth = 150 * np.exp(0.4 * field(10, 5))
+    unevenness = 0.02 * (truth / 150) ** 2 * np.sign(field(0.1, 6))
+    layer = plots(scale=lambda at: (truth / TRUTH)[tuple(at.T)])
+    zones, expected = square_blocks(GRID, 6), truth.reshape(20, 6, 20, 6).mean(axis=(1, 3)).ravel()
+
+    def error(values):
+        rows = core.estimate_areas(fitted(values, layer), zones)
+        return np.std([row["agbd_mean"] for row in rows] - expected)
+
+    shuffled = np.random.default_rng(7).permutation(unevenness.ravel()).reshape(SIDE, SIDE)
+    assert error(100 * (1 + unevenness)) < 0.85 * error(100 * (1 + shuffled))
+
+
+def test_displaced_plots_meet_no_texture(fitted, good):
+    assert good.model.terms.textures.size
+    assert not fitted(GOOD_MAP, position_error=0.3, effort="quick").model.terms.textures.size
+
+
 def test_more_plots_narrow_the_interval(fitted, good):
     assert whole(fitted(GOOD_MAP, plots(step=8)))["agbd_sd"] < 0.8 * whole(good)["agbd_sd"]
 

@@ -11,6 +11,7 @@ from jzig.core.model.kriging.ladder import Rung
 from jzig.core.model.kriging.regression import Effects, Places, Regression
 from jzig.core.model.kriging.residual import Grain, Pieces, Residual
 from jzig.core.model.kriging.solvers import Solver
+from jzig.core.model.kriging.surrogate import Surrogate
 from jzig.core.model.kriging.tuning import tune
 from jzig.core.model.kriging.variances import VariancePosterior, VariancePrior
 
@@ -120,6 +121,37 @@ def test_the_chain_finds_the_posterior_of_quadrature(regression):
     # Four standard errors, for an effective sample of a quarter of the chain.
     assert np.abs((np.mean(chain, axis=0) - mean) / sd).max() < 4 / 1500**0.5
     assert np.std(chain, axis=0) == pytest.approx(sd, rel=4 / 3000**0.5)
+
+
+def test_the_gradient_is_that_of_finite_differences(regression):
+    prior = VariancePrior(list("abc"), np.zeros(3), np.identity(3) + 0.3, np.ones(3, bool))
+    posterior = VariancePosterior(Solver(Effects(regression), Backend.AUTO), prior)
+    logs, count = np.array([-0.7, 0.4, -1.2]), 20_000
+    here, *nudged = (
+        posterior.visit(prior.to_free(logs + each)) for each in (0, *1e-6 * np.identity(3))
+    )
+    expected = [(each.log_density - here.log_density) / 1e-6 for each in nudged]
+    # One simulation's variance is the information, which is at most half the number of plots.
+    assert posterior.gradient(here, count) == pytest.approx(expected, abs=4 * (30 / count) ** 0.5)
+    assert np.abs(expected).max() > 5
+
+
+def test_tuning_finds_and_removes_a_false_peak_of_the_surrogate(regression, monkeypatch):
+    prior = VariancePrior(list("abc"), np.zeros(3), np.identity(3), np.ones(3, bool))
+    posterior = VariancePosterior(Solver(Effects(regression), Backend.AUTO), prior)
+    fitted, fits = Surrogate.fitted, []
+
+    def wrong_at_first(at, values):
+        fits.append(len(at))
+        return fitted(at, values + 30 * at[:, 1] * (len(fits) <= 2))
+
+    monkeypatch.setattr(Surrogate, "fitted", wrong_at_first)
+    proposal = tune(posterior, rng := np.random.default_rng(7))
+    chain = [posterior.visit(proposal.centre)]
+    for _ in range(300):
+        chain.append(posterior.step(chain[-1], proposal, rng))
+    assert len(fits) > 3
+    assert np.mean([a is not b for a, b in zip(chain, chain[1:])]) > 0.7
 
 
 def test_a_known_patch_that_the_plots_barely_see_is_not_sampled(regression):

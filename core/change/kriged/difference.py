@@ -6,21 +6,13 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ..losses import shows_loss
 from .level import LevelPilot
+from .loss_scatter import mapped_variance
 from .model import Linear
-from .pilot import (
-    DAMPING,
-    LEAST_VARIANCE,
-    POWERS,
-    STEPS,
-    Ridge,
-    best_scatter,
-    deviance,
-    noise_scale,
-)
+from .pilot import DAMPING, LEAST_VARIANCE, POWERS, STEPS, Ridge, best_scatter, noise_scale
 from .priors import CHANGE, VARIANCES, slope_variances
 from .sites import Sites
 from .terms import ChangeDesign, Group
@@ -35,7 +27,6 @@ _UNMAPPED_SD = 0.07  # of the rate of unmapped loss, over the SD of a site's
 _PARTIAL_SD = 0.2  # of the share of the maps' loss that is too slight to count as one in a pair
 _OUTSIDE_SD = 0.5  # of the rate of loss outside the dates, as a share of that within
 _LOSSES_TO_COME = 2  # however few pairs show a loss, so many more might have
-_SCORES = np.linspace(-5, 4, 46)  # of the priors, at which two variances are integrated
 _FAINT = 0.1  # the level below which a site's own stock says little of its change
 
 
@@ -204,24 +195,8 @@ class DifferencePilot:
                 self.trend = replace(best, usual=usual)
                 variances[1] *= np.mean(scatter)
         if self._apart.any():
-            self._mapped_variance = self._variance_near_loss(ridge.residuals[count:])
-
-    def _variance_near_loss(self, residuals: np.ndarray) -> float:
-        """Its posterior mean, by quadrature, from the residuals of the rows of loss.
-
-        It only weights those rows. Sampled, it would trade places with the variance of unmapped
-        loss to explain an outlier, and the chains would stick in one of the two explanations.
-        """
-        sites, (_, _, at_risk) = self._sites, self._pair_rows()[0].own.T
-        over_pairs = sites.merging[self._apart[sites.paired]].power(2)
-        near, at_risk = over_pairs @ (at_risk * self._chance_of_loss()), over_pairs @ at_risk
-        mapped, unmapped = (
-            each.centre * np.exp(each.log_sd * _SCORES)
-            for each in (VARIANCES[CHANGE]["mapped"], VARIANCES[CHANGE]["unmapped"])
-        )
-        elsewhere = (
-            np.outer(unmapped + _LOSSES_TO_COME / len(sites.paired), at_risk) + LEAST_VARIANCE
-        )
-        costs = np.array([deviance(residuals, elsewhere + each * near) for each in mapped])
-        weights = special.softmax(-(costs + np.add.outer(_SCORES**2, _SCORES**2)) / 2)
-        return float(mapped @ weights.sum(axis=1))
+            over_pairs = sites.merging[self._apart[sites.paired]].power(2)
+            at_risk = self._pair_rows()[0].own[:, 2]
+            near, at_risk = over_pairs @ (at_risk * self._chance_of_loss()), over_pairs @ at_risk
+            known = at_risk * _LOSSES_TO_COME / count + LEAST_VARIANCE
+            self._mapped_variance = mapped_variance(ridge.residuals[count:], known, near, at_risk)

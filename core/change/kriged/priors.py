@@ -46,10 +46,8 @@ VARIANCES = {
 _MOST_RUNGS = 9
 _SHORTEST = 0.1, 1.0  # km: limits to the first spacing, which is otherwise two pixels
 _LONGEST = 0.5  # of the root of the area
-_STAND_KM, _LOCAL_KM = (
-    0.3,
-    3.0,
-)  # the spacings that go with a stand, and with the end of local error
+# The spacings that go with a stand, and with the end of the maps' local error.
+_STAND_KM, _LOCAL_KM = 0.3, 3.0
 _SHARE_LOG_SD, _FALL_SD, _RUNG_LOG_SD = 0.8, 0.25, 0.7
 
 

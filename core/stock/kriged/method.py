@@ -11,12 +11,13 @@ if TYPE_CHECKING:
 def method_text(fit: KrigedFit) -> str:
     """The paragraph, with the figures of this fit."""
     posterior, ladder = fit.posterior, fit.model.ladder
+    texture = " and its texture" if fit.model.terms.textures.size else ""
     return (
         "The plots and the map were fused by Bayesian regression kriging. It follows May and "
         "Finley in calibrating the map to the plots, but is not their joint model. The trend is a "
         "ridge regression with a square-root link, on the map at each plot's own position, on the "
-        "map's wider means, and on any covariates, strata and classes. It may bend, and is flat "
-        "past the plots' range. A plot's variance grows as the power "
+        f"map's wider means{texture}, and on any covariates, strata and classes. It may bend, and "
+        "is flat past the plots' range. A plot's variance grows as the power "
         f"{fit.model.trend.power:.1f} of its mean; that power and the link's curve come from a "
         f"pilot regression. The map's error is a Gaussian field of {len(ladder)} resolutions "
         f"(Nychka et al. 2015), with patches from {ladder[0].spacing:.2g} to "

@@ -63,6 +63,8 @@ RELEASED = {
     "format-4": ("kriged", "extended"),
     "format-4-change": ("change", "change"),
     "format-4-project": ("kriged", "extended"),
+    "format-5": ("kriged", "extended"),
+    "format-5-change": ("change", "change"),
 }
 
 

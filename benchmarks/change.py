@@ -22,9 +22,10 @@ from . import change_ranks
 from .change_cases import PATCHES, SENSORS, Result, estate, mosaic, older_mosaic
 from .estate_cases import DATA, FORESTS
 from .harness import in_processes, print_table, saved_result
+from .mosaics import LEAST_MEAN
 from .yardstick import interval_score
 
-FIRST_SEED = 301  # the model was chosen on seeds below it
+FIRST_SEED = 311  # the model was chosen on seeds below it
 STUDIES = ("estates", "still", "remeasured", "ranks", "mosaics", "histories", "fewer-maps")
 
 Job = tuple[Any, ...]  # a function, and then its arguments
@@ -94,6 +95,10 @@ def zone_scores(result: Result, side: float) -> dict[str, float]:
     }
     for stem, stock in zip(("from", "to"), values("stocks")):
         found[stem] = np.mean((values(f"{stem}_lo") <= stock) & (stock <= values(f"{stem}_hi")))
+    opening = values("stocks")[0]
+    held = (values("from_lo") <= opening) & (opening <= values("from_hi"))
+    wooded = values("from_mean") > LEAST_MEAN
+    found.update(wooded=wooded.sum(), held=held[wooded].sum())
     if "rival" in result:
         mean, sd = values("rival")
         found["rival error"] = np.sqrt(np.mean((mean - truth) ** 2))
@@ -109,7 +114,7 @@ def print_zones(groups: Groups) -> None:
     for name, results in groups.items():
         for side in sorted({side for result in results for side in result["sides"]} - {0}):
             scores = [zone_scores(result, side) for result in results if side in result["sides"]]
-            mean = {key: np.mean([each[key] for each in scores]) for key in scores[0]}
+            mean = {key: float(np.mean([each[key] for each in scores])) for key in scores[0]}
             ratios = [
                 f"{mean[ours] / mean[theirs]:.2f}" if mean.get(theirs) else ""
                 for ours, theirs in (
@@ -119,12 +124,14 @@ def print_zones(groups: Groups) -> None:
                     ("score", "rival score"),
                 )
             ]
-            shares = (f"{mean[key]:.1%}" for key in ("covered", "from", "to"))
+            mean["wooded"] = mean["held"] / mean["wooded"] if mean["wooded"] else np.nan
+            shares = (f"{mean[key]:.1%}" for key in ("covered", "from", "to", "wooded"))
             errors = (mean.get(key, "") for key in ("pairs error", "rival error", "error"))
             rows.append([name, f"{100 * side**2:,.0f}", *errors, *ratios, *shares])
     over = ["Over no change", "Over 0.4's", "Over kriging's", "Score over kriging's"]
     rmses = ["RMSE, pairs", "RMSE, kriging", "RMSE"]
-    print_table(["Forests", "ha", *rmses, *over, "Coverage", "Opening", "Closing"], rows)
+    covered = ["Coverage", "Opening", "Closing", f"Opening, over {LEAST_MEAN:g} Mg/ha"]
+    print_table(["Forests", "ha", *rmses, *over, *covered], rows)
 
 
 def print_wholes(groups: Groups) -> None:

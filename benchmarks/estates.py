@@ -22,7 +22,7 @@ from .estate_cases import DATA, FORESTS, SIDES_KM, Case, stock_case
 from .harness import in_processes, measured, print_table, saved_result
 from .yardstick import interval_score, kriged
 
-FIRST_SEED = 21  # the model was chosen on seeds below it
+FIRST_SEED = 31  # the model was chosen on seeds below it
 
 Result = dict[str, Any]
 Job = tuple[str, str, int, int]  # forest, sensor, plots and seed

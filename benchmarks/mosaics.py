@@ -26,7 +26,7 @@ KM = 150
 SIDES = (1, 5, 10, 25, 50, KM)
 MODELS = ("extended", "extended-0.4", "paper")
 
-FIRST_SEED = 111  # the models were chosen on seeds below it
+FIRST_SEED = 121  # the models were chosen on seeds below it
 LEAST_MEAN = 10.0  # Mg/ha; below it, nearly any interval covers
 
 Result = dict[str, Any]

@@ -294,5 +294,9 @@ def test_the_toolbox_gives_the_same_plan_and_its_files(processing, estate, plan,
     assert report.count("<img") == 2 and "seed is 1." in report and "Farm woods" in report
     assert (tmp_path / "new.gpx").read_text().count("<wpt") == len(plan.points.rows)
 
-    results = processing.run("jzig:planplots", {**values, "TARGET": 50})
+    from qgis.core import QgsProject
+
+    loaded = QgsProject.instance().count()
+    results = processing.runAndLoadResults("jzig:planplots", {**values, "TARGET": 50})
     assert results["NEEDED"] == 0 and not core.read_layer(values["OUTPUT"]).rows
+    assert QgsProject.instance().count() == loaded

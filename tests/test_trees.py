@@ -137,6 +137,14 @@ def test_wood_density_comes_from_the_most_particular_source():
     assert found.source.tolist() == [0, 1, 2, 3, 2, 4, 0, 1]
 
 
+def test_padding_after_a_species_name_does_not_change_its_density():
+    trees = table("plot,d,sp/A,10,Inga alba\0\0")
+    densities = table("Species,Density/Inga alba,0.4/Inga edulis,0.8")
+    options = {"formula": "W*D^2", "nests": 1000, "species_field": "sp", "densities": densities}
+    plots = core.import_trees(trees, table(TWO_PLOTS), "plot", "d", **options)
+    assert plots.account.densities.values == pytest.approx([0.4])
+
+
 def test_few_heights_bring_the_regional_curve_and_a_warning():
     options = {"formula": "4*H*D", "height_field": "h", "region": "Guiana Shield", "nests": 40}
     plots = imported("plot,d,h/A,30,/B,30,20", log=(log := Log()), **options)

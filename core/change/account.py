@@ -8,15 +8,10 @@ from ..analysis.totals.display import TOTAL_DIGITS, Named, TextTable
 from ..analysis.totals.estimator import Estimate
 from ..analysis.totals.headline import Amount
 from ..data.wording import figure_text
+from .columns import ACCOUNT
 
 # By the stems of their columns.
-_LINES = {
-    "from": "Opening stock",
-    "gain": "Gross gain",
-    "loss": "Gross loss",
-    "agb": "Net change",
-    "to": "Closing stock",
-}
+_LINES = {stem: ACCOUNT.get(stem, "Net change") for stem in ("from", "gain", "loss", "agb", "to")}
 
 
 def account_of(row: Estimate, unit: str) -> list[Amount]:

@@ -150,6 +150,12 @@ class Call:
             details.name = variable.reword(details.name)
             details.setPostProcessor(_Styler(style))
 
+    def leave_unloaded(self, path: str) -> None:
+        """An output that turned out empty is still written, but is not added to the project."""
+        layers = self.context.layersToLoadOnCompletion()
+        layers.pop(path, None)
+        self.context.setLayersToLoadOnCompletion(layers)
+
     def name_when_loaded(self, output: str, name: str) -> None:
         """Name a temporary layer, unless a model or the user has named it."""
         path = self.results[output]

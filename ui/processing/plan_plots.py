@@ -130,7 +130,10 @@ class PlanPlotsAlgorithm(Algorithm):
             VERDICT=" ".join([*plan.lines(), *plan.warnings]),
             FIT_ID=fit_id(fit),
         )
-        call.style_when_loaded(call.results["OUTPUT"], style_planned)
+        if points.rows:
+            call.style_when_loaded(call.results["OUTPUT"], style_planned)
+        else:
+            call.leave_unloaded(call.results["OUTPUT"])
 
 
 def _gpx(call: Call) -> str | None:

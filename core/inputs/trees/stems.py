@@ -21,6 +21,7 @@ TOO_SMALL, PLACEHOLDER = "Below the smallest nest", "Marks a plot without trees"
 
 _WIDEST = 900.0  # cm, about that of the largest sequoias
 _NO_TREE = re.compile(r"|none|empty|no trees?", re.I)
+_SPACE = re.compile(r"[_\x00-\x1f]")  # some loggers pad a name with control characters
 _GIRTH_WORDS = {"girth", "gbh", "cbh", "cap", "circ", "circumference"}
 
 
@@ -81,7 +82,7 @@ def species_of(sheet: Sheet, field: str | None) -> list[str]:
     """Each row's name. A column `genus` goes in front where the name does not start with it."""
     if field is None:
         return [""] * len(sheet)
-    names, genus = [name.replace("_", " ") for name in sheet.texts(field)], sheet.find(["genus"])
+    names, genus = [_SPACE.sub(" ", name) for name in sheet.texts(field)], sheet.find(["genus"])
     if genus is None:
         return names
     return [

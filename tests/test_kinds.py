@@ -191,7 +191,7 @@ def test_an_old_file_is_saved_again_with_its_kind_and_nothing_lost(name, kind, t
     core.save_fit(old, tmp_path / "f.jzig")
     with zipfile.ZipFile(tmp_path / "f.jzig") as file:
         manifest = json.loads(file.read("manifest.json"))
-    assert (manifest["format_version"], manifest["content"]["kind"]) == (4, kind)
+    assert (manifest["format_version"], manifest["content"]["kind"]) == (5, kind)
     before, after = [], []
     assert records.encode(old, before) == records.encode(core.load_fit(tmp_path / "f.jzig"), after)
     for saved, loaded in zip(before, after):

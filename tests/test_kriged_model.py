@@ -1,5 +1,7 @@
 """The default model of stock, on small landscapes whose truth is known."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import ndimage, stats
@@ -100,6 +102,18 @@ def test_a_saturated_map_helps_by_its_texture(fitted):
 
     shuffled = np.random.default_rng(7).permutation(unevenness.ravel()).reshape(SIDE, SIDE)
     assert error(100 * (1 + unevenness)) < 0.85 * error(100 * (1 + shuffled))
+
+
+def test_a_gap_in_the_map_is_not_taken_for_smooth_forest(good):
+    rough = (100 * np.exp(0.3 * field(0.1, 6))).astype(np.float32)
+    holed, gaps = rough.copy(), [np.s_[20:40, 20:40], np.s_[:, 80:86]]
+    for gap in gaps:
+        holed[gap] = np.nan
+    detail = good.observations.detail
+    intact, filled = (dataclasses.replace(detail, map=m).textures for m in (rough, holed))
+    for true, found in zip(intact, filled):
+        for gap in gaps:
+            assert found[gap].mean() == pytest.approx(true.mean(), rel=0.15)
 
 
 def test_displaced_plots_meet_no_texture(fitted, good):

@@ -38,6 +38,7 @@ VARIANCES = {
         "plot": Variance("Scatter of a site's change", 0.004, 2.0),
         "slow": Variance("How far the maps' slow change is borne out", 0.03, 1.5),
         "land": Variance("How much change varies with the stock and the land", 0.004, 2.0),
+        # The pilot fixes it. Only a fit of format 4 has it among its parameters.
         "mapped": Variance("Scatter of a site's loss near a mapped loss", 0.5, 1.0),
         "unmapped": Variance("Scatter of a site's loss elsewhere", 0.01, 1.5),
     },

@@ -59,10 +59,10 @@ class Detail:
     @cached_property
     def textures(self) -> list[np.ndarray]:
         """How uneven the map's square root is, between pixels and between groups of pixels."""
-        levels = self.layers.levels[:3]
+        levels, seen = self.layers.levels[:3], ~np.isnan(self.map)
         offset = _ROOT_OFFSET * np.float32(levels[0].mean(dtype=float))
         roots = [np.sqrt(np.maximum(level, 0) + offset) for level in levels]
-        return [texture(finer, wider, self._aspect) for finer, wider in zip(roots, roots[1:])]
+        return [texture(fine - wide, seen, self._aspect) for fine, wide in zip(roots, roots[1:])]
 
     @property
     def _aspect(self) -> np.ndarray:

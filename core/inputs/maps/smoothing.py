@@ -40,15 +40,27 @@ def map_layers(
         if counts is not None and variogram.noise > 0:
             values = np.maximum(krige(roots, counts, variogram), 0) ** 2 + sum(unknown.values())
             seen = np.ones_like(seen)
+    return MapLayers(_levels(values, seen, aspect), unknown)
+
+
+def texture(contrast: np.ndarray, seen: np.ndarray, aspect: np.ndarray) -> np.ndarray:
+    """The root mean square of a contrast round each pixel.
+
+    A filled gap is smooth, so it is left out, and takes the texture of its surroundings.
+    """
+    total, weight = (
+        ndimage.gaussian_filter(each.astype(np.float32), _TEXTURE_WIDTH / aspect)
+        for each in (seen * contrast**2, seen)
+    )
+    return _levels(np.sqrt(total / np.where(seen, weight, 1)), seen, aspect)[0]
+
+
+def _levels(values: np.ndarray, seen: np.ndarray, aspect: np.ndarray) -> list[np.ndarray]:
+    """The values with their gaps filled, and then the wider means."""
     known, weights = np.where(seen, values, 0).astype(np.float32), seen.astype(np.float32)
     level, levels = np.float32(known[seen].mean()), []
     for width in WIDTHS[::-1]:
         total, weight = (ndimage.gaussian_filter(a, width / aspect) for a in (known, weights))
         level = (total + _WIDER_WEIGHT * level) / (weight + _WIDER_WEIGHT)
         levels.append(level)
-    return MapLayers([np.where(seen, known, level), *levels[::-1]], unknown)
-
-
-def texture(finer: np.ndarray, wider: np.ndarray, aspect: np.ndarray) -> np.ndarray:
-    """The root mean square difference between two levels of a map, round each pixel."""
-    return np.sqrt(ndimage.gaussian_filter((finer - wider) ** 2, _TEXTURE_WIDTH / aspect))
+    return [np.where(seen, known, level), *levels[::-1]]

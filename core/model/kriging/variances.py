@@ -85,10 +85,9 @@ class Proposal:
         return self.centre + normals * np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
 
     def log_density(self, free: np.ndarray) -> np.ndarray:
-        """The log density of each row, up to a constant that is the same for every proposal."""
+        """The log density of each row, up to a constant."""
         distances = np.sum(((free - self.centre) @ self._whitening.T) ** 2, axis=-1)
-        tails = (_FREEDOM + len(self.centre)) / 2 * np.log1p(distances / _FREEDOM)
-        return -tails - np.log(self.root.diagonal()).sum()
+        return -(_FREEDOM + len(self.centre)) / 2 * np.log1p(distances / _FREEDOM)
 
 
 @dataclass(frozen=True)

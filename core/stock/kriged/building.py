@@ -76,7 +76,7 @@ class LinearModel:
         patchiness = 1.0
         if response is Response.AMOUNT:
             patchiness = concentration(trend.over(at_points, points.averaging).mean)
-        plots_km = math.sqrt(seen.counted_hectares.sum() / 100 / len(scaled))
+        plots_km = math.sqrt(seen.counted_hectares.sum() / 100 / len(values))  # in every fold too
         prior = variance_prior(ladder, blur, plots_km, response.shrinkage, patchiness, trend.power)
         return cls(unit, terms, trend, rungs, prior)
 

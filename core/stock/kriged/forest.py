@@ -1,4 +1,4 @@
-"""The share of forest: a second regression on the same terms, with its variances at their mode."""
+"""The share of forest: a second regression on the same terms, with variances near their mode."""
 
 from __future__ import annotations
 

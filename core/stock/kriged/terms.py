@@ -18,6 +18,7 @@ _CLASS_SD = 1.0
 _BENDS = (0.2, 0.4, 0.6, 0.8)  # of the way through the index's range at the plots
 _OFFSET = 0.1  # of the map's mean, added before the root so that bare land does not dominate
 _INDEX_RIDGE = 20.0  # in plots
+_LEAST_TEXTURE = 1e-4  # of the root of the map's mean; less is rounding error
 _TEXTURE_KM = 0.25  # a map that blurs a plot over more ground shows no texture of its stand
 
 
@@ -57,7 +58,8 @@ class Terms:
         shape = read.min(axis=0), read.max(axis=0), index, first + (last - first) * np.array(_BENDS)
         rasters = detail.textures if blur_km < _TEXTURE_KM else []
         read = np.reshape([ground.map_at(each, plots) for each in rasters], (-1, len(read)))
-        textures = np.array([read.min(axis=1), read.max(axis=1), read.std(axis=1) + 1e-9], float)
+        spread = np.maximum(read.std(axis=1), _LEAST_TEXTURE * mean**0.5)
+        textures = np.array([read.min(axis=1), read.max(axis=1), spread], float)
         uncentred = cls(mean, sd, *shape, textures, np.zeros(1)).at(ground, plots)
         return cls(mean, sd, *shape, textures, (plots.averaging @ uncentred).mean(axis=0))
 

@@ -23,6 +23,7 @@ from .schedule import ESS_TARGET, RHAT_LIMIT, Schedule
 
 _DENSE_STEPS = 2  # to a sweep, where a step costs less than the draw and the diagnostics do
 _STARTING_STEPS = 5
+_PLACES_AT_ONCE = 50_000
 _TUNING_VISITS = 220  # about; it only paces the progress bar
 
 
@@ -154,12 +155,13 @@ def effect_weights(effects: Effects, places: Places, weights: np.ndarray) -> np.
     found = np.append(np.zeros(effects.patch_count), weights @ places.terms)
     for rung, touched, load in zip(effects.regression.rungs, effects.touched, places.loads.T):
         shared = touched.effect >= 0
-        if shared.any():
-            keys, heights = rung.patches(places.xy)
-            sampled = touched.keys[shared]
-            at = np.minimum(np.searchsorted(sampled, keys), len(sampled) - 1)
-            heights *= (weights * load)[:, None] * (sampled[at] == keys)
-            found[touched.effect[shared]] = np.bincount(at.ravel(), heights.ravel(), len(sampled))
+        for start in range(0, len(load) if shared.any() else 0, _PLACES_AT_ONCE):
+            rows = slice(start, start + _PLACES_AT_ONCE)
+            keys, heights = rung.patches(places.xy[rows])
+            heights *= (weights[rows] * load[rows])[:, None]
+            mine, theirs = touched.find(keys.ravel())
+            summed = np.bincount(theirs, heights.ravel()[mine], len(shared))
+            found[touched.effect[shared]] += summed[shared]
     return found
 
 

@@ -55,6 +55,13 @@ class Touched:
     plot: np.ndarray  # that one plot
     load: np.ndarray  # and what a unit of the patch's height adds to it
 
+    def find(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the `keys` are among these patches, and where."""
+        at = np.searchsorted(self.keys, keys)
+        inside = np.flatnonzero(at < len(self.keys))
+        found = inside[self.keys[at[inside]] == keys[inside]]
+        return found, at[found]
+
 
 class Effects:
     """The effects that are sampled: the patches over two plots or more, and then the slopes.

@@ -50,6 +50,11 @@ class Sums:
     taking: list[sparse.csr_matrix]
     learnt: np.ndarray  # (sum,): the variance that single plots take away
 
+    @property
+    def error_variance(self) -> np.ndarray:
+        """The error's variance for each sum, averaged over the draws."""
+        return np.maximum(self.shares @ self.variances.mean(axis=1) - self.learnt, 0)
+
     @cached_property
     def error_variances(self) -> np.ndarray:
         """The error's variance as (sum, draw).
@@ -67,13 +72,14 @@ class Sums:
     @property
     def variance(self) -> np.ndarray:
         """The posterior variance of each sum."""
-        return self.means.var(axis=1, dtype=float) + self.error_variances.mean(axis=1)
+        centred = self.means - self.means.mean(axis=1, keepdims=True)
+        return np.einsum("ij,ij->i", centred, centred) / centred.shape[1] + self.error_variance
 
     def error_covariance(self) -> np.ndarray:
         """The errors' covariance as (sum, sum), averaged over the draws."""
         adding, taking = (sparse.hstack(each, "csr") for each in (self.adding, self.taking))
         covariance = (adding @ adding.T - taking @ taking.T).toarray()
-        np.fill_diagonal(covariance, self.error_variances.mean(axis=1))
+        np.fill_diagonal(covariance, self.error_variance)
         return covariance
 
 
@@ -88,11 +94,10 @@ class Residual:
         misfit = effects.regression.values[:, None] - effects.design @ self.draws
         pull = (misfit / (effects.own @ variances)).astype(np.float32)
         # For each variance: the expected height of a patch over one plot, for a unit of its load.
-        self._pulls = {
-            rung.variance: pull * variances[rung.variance].astype(np.float32)
-            for rung, touched in zip(effects.regression.rungs, effects.touched)
-            if np.any(touched.effect < 0)
-        }
+        rungs = zip(effects.regression.rungs, effects.touched)
+        pulled = sorted({rung.variance for rung, touched in rungs if np.any(touched.effect < 0)})
+        self._first_pull = {number: place * len(pull) for place, number in enumerate(pulled)}
+        self._pulls = (variances[pulled, None].astype(np.float32) * pull).reshape(-1, pull.shape[1])
 
     def thinned(self, count: int) -> Residual:
         """A copy with that many evenly spaced draws, shifted so that every mean stays as it is."""
@@ -104,8 +109,7 @@ class Residual:
 
         twin, variances = copy.copy(self), self.variances[:, used]
         twin.variances = variances * (self._typical / variances.mean(axis=1))[:, None]
-        twin.draws = shifted(self.draws)
-        twin._pulls = {number: shifted(pull) for number, pull in self._pulls.items()}
+        twin.draws, twin._pulls = shifted(self.draws), shifted(self._pulls)
         return twin
 
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -133,6 +137,7 @@ class Residual:
         means = (weights @ places.terms).astype(np.float32) @ self.draws[effects.patch_count :]
         shares, adding = np.zeros((size, len(self._typical))), []
         with_plots = sparse.csr_matrix((size, len(self._own_sd)))
+        on_draws, on_pulls = (sparse.csr_matrix((size, len(a))) for a in (self.draws, self._pulls))
         for rung, touched, load in zip(effects.regression.rungs, effects.touched, places.loads.T):
             used = np.flatnonzero(load[entries.col])
             if not len(used):
@@ -144,20 +149,23 @@ class Residual:
             rows = np.repeat(entries.row[used], 4)
             over = sparse.csr_matrix((heights.ravel(), (rows, patch)), (size, len(keys)))
 
-            _, mine, theirs = np.intersect1d(keys, touched.keys, True, True)
+            mine, theirs = touched.find(keys)
             sampled = touched.effect[theirs] >= 0
             if sampled.any():
-                drawn = self.draws[touched.effect[theirs[sampled]]]
-                means += over[:, mine[sampled]].astype(np.float32) @ drawn
+                drawn, numbers = over[:, mine[sampled]], touched.effect[theirs[sampled]]
+                on_draws += _in_columns(drawn, numbers[drawn.indices], len(self.draws))
             if not sampled.all():
                 single, shape = theirs[~sampled], (len(keys), len(self._own_sd))
                 to_plots = touched.load[single], (mine[~sampled], touched.plot[single])
                 near = over @ sparse.csr_matrix(to_plots, shape)
-                means += near.astype(np.float32) @ self._pulls[rung.variance]
+                numbers = self._first_pull[rung.variance] + near.indices
+                on_pulls += _in_columns(near, numbers, len(self._pulls))
                 with_plots += self._typical[rung.variance] * near
             free = over[:, np.delete(np.arange(len(keys)), mine[sampled])]
             shares[:, rung.variance] += _row_squares(free)
             adding.append(np.sqrt(self._typical[rung.variance]) * free)
+        means += on_draws.astype(np.float32) @ self.draws
+        means += on_pulls.astype(np.float32) @ self._pulls
         taking = [with_plots @ sparse.diags(1 / self._own_sd)]
         learnt = _row_squares(taking[0])
         for grain in grains or []:
@@ -191,6 +199,11 @@ def _within_cells(
         return sparse.csr_matrix((values, cell, layout.indptr), layout.shape)
 
     return laid_out(common**2 + own) @ np.ones(layout.shape[1]), laid_out(common), laid_out(apart)
+
+
+def _in_columns(matrix: sparse.csr_matrix, columns: np.ndarray, width: int) -> sparse.csr_matrix:
+    """The same entries, moved to these columns of a wider matrix."""
+    return sparse.csr_matrix((matrix.data, columns, matrix.indptr), (matrix.shape[0], width))
 
 
 def _row_squares(matrix: sparse.csr_matrix) -> np.ndarray:

@@ -69,7 +69,7 @@ class KrigedCells:
 class KrigedPredictor(StockPredictor):
     """Predicts from all the kept draws, or from fewer that have the same means."""
 
-    values_at_once = 2**21  # sparse algebra has a cost for each call, so it takes larger blocks
+    values_at_once = 2**22  # sparse algebra has a cost for each call, so it takes larger blocks
 
     def __init__(self, fit: KrigedFit, most_draws: int | None = None) -> None:
         self._fit, self.count = fit, min(len(fit.posterior.field_draws), most_draws or 2**31)
@@ -136,7 +136,7 @@ def at_new_plots(
     unseen = (1 - views**2) * places.loads**2 @ typical[[rung.variance for rung in model.rungs]]
     sums = residual.sums(replace(places, loads=places.loads * views))
     own = model.own_error(sites)[chosen] @ typical
-    return sites.offset[chosen, None] + sums.means, sums.error_variances.mean(axis=1) + unseen + own
+    return sites.offset[chosen, None] + sums.means, sums.error_variance + unseen + own
 
 
 def zero_inflated(

@@ -64,7 +64,7 @@ def jobs_of(study: str, first: int) -> dict[str, list[Job]]:
         "estates": {name: estates(history, 5) for name, history in main.items()},
         "histories": {each.capitalize(): estates(each, 1) for each in ("grown", "logged", "burnt")},
         "fewer-maps": {
-            f"{name}, {('no map', 'one map')[maps]}": estates(history, 1, maps)
+            f"{name}, {('no map', 'one map')[maps]}": estates(history, 3, maps)
             for maps in (1, 0)
             for name, history in main.items()
         },
@@ -173,7 +173,7 @@ def print_costs(groups: Groups) -> None:
         converged = f"{sum(result['converged'] for result in results)} of {len(results)}"
         rows.append([name, converged, *(f(x) for x in (seconds, memory) for f in (np.median, max))])
     print_table(["Forests", "Converged", "Median CPU s", "Most", "Median GB", "Most"], rows)
-    failed = Counter((n, title) for n, rs in groups.items() for r in rs for title in r["failed"])
+    failed = Counter((n, text) for n, rs in groups.items() for r in rs for text in {*r["failed"]})
     for (name, title), count in failed.items():
         print(f"{name}: {count} of {len(groups[name])} verdicts say: {title}")
 

@@ -157,8 +157,9 @@ def test_planting_and_a_fire_are_not_taken_for_other_units(read, plots, mapped):
         assert history.abrupt is None or np.isfinite(history.abrupt.gain).all()
 
 
-def test_a_map_that_reads_high_and_one_that_reads_low_are_drift_and_not_other_units(read):
-    assert "divides it out" in read(visits_to(), (1.45 * FOREST, 0.68 * LATER))[1]
+@pytest.mark.parametrize("high, low", [(1.45, 0.68), (1.2, 0.57)])
+def test_a_map_that_reads_high_and_one_that_reads_low_are_drift_and_not_units(read, high, low):
+    assert "divides it out" in read(visits_to(), (high * FOREST, low * LATER))[1]
 
 
 def test_each_map_is_checked_against_the_plots_and_the_other_map(read):

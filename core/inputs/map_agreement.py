@@ -70,7 +70,7 @@ def check_order_and_units(
             text = f"{names} seem to be in different units: {ratios}."
             # Two sensors may err in opposite ways. Other units put one map far from its plots.
             apart = max(abs(_log_ratio(before, earlier)), abs(_log_ratio(after, later)))
-            if np.abs(excess).max() > _UNIT_RATIO and apart > _LARGEST_DRIFT:
+            if min(np.abs(excess).max(), apart) > _UNIT_RATIO:
                 raise InputError("map", f"{text} Convert one with the Raster Calculator.")
             notes.warn("map", f"{text} The fit takes that for drift, and divides it out.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from .terms import Design, Group
 from .trends import BARE, Averaged, LevelTrend
 
 _BALANCE_SD, _EDGE_BALANCE_SD = 0.1, 0.5
+# How much the variance may grow where a single map is bare, each with its prior's standard score.
+_BLINDNESSES = [(each, np.log(each / 3) / 1.5) for each in (0.3, 1.0, 3.0, 10.0, 30.0)]
 _MOST_RESCALED = 10.0
 _FAINT = 0.05  # the level below which the term of balance fades out
 _BARE_VARIANCE = 0.3  # the fixed scatter of a displaced site on bare land
@@ -37,7 +40,8 @@ class LevelPilot:
         self._fit()
         self.at_points = self.trend.at(self._design)[0]
         self.mean = self._over @ self.at_points
-        self._usual_excess = sites.weighted_excess(self._over @ self.trend.scatter(self.at_points))
+        scatter = self._over @ self.trend.scatter(self.at_points, self._design)
+        self._usual_excess = sites.weighted_excess(scatter)
 
     def at_sites(self) -> Linear:
         """Every site, between the two dates."""
@@ -73,7 +77,7 @@ class LevelPilot:
         level, steepness = self.trend.at(design)
         trend, scatter = (
             Averaged.of(level, steepness, design, over),
-            over @ self.trend.scatter(level),
+            over @ self.trend.scatter(level, design),
         )
         # With a term for each part of a site's variance, the weighted fit leaves residuals that add
         # up to zero, as a survey's do. Without the last, displaced sites at edges count too little.
@@ -94,7 +98,7 @@ class LevelPilot:
             level, steepness = self.trend.at(design)
             now, scatter = (
                 Averaged.of(level, steepness, design, over),
-                over @ self.trend.scatter(level),
+                over @ self.trend.scatter(level, design),
             )
             gradient, slopes = exposure[:, None] * now.gradient, self.trend.slopes
             working = self._sites.level[seen] - exposure * now.mean + gradient @ slopes
@@ -102,6 +106,10 @@ class LevelPilot:
             noise = noise_scale(ridge.residuals, scatter, now.spread)
             self.trend = replace(self.trend, slopes=slopes + DAMPING * (ridge.slopes - slopes))
             if step == STEPS // 2:
-                trends = [(replace(self.trend, power=power), score) for power, score in POWERS]
-                choices = ((trend, over @ trend.scatter(level), score) for trend, score in trends)
+                blinds = _BLINDNESSES if np.any(design.blind) else [(0.0, 0.0)]
+                trends = (
+                    (replace(self.trend, power=power, blindness=blindness), np.hypot(first, second))
+                    for (power, first), (blindness, second) in itertools.product(POWERS, blinds)
+                )
+                choices = ((each, over @ each.scatter(level, design), z) for each, z in trends)
                 self.trend = best_scatter(choices, ridge.residuals, now.spread)

@@ -7,7 +7,7 @@ the term's group.
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from .signals import Signals
 
 _ABRUPT_SD = 0.25  # how far abrupt change may differ from the maps', as a share of it
 _CALIBRATION = 1.05  # smoothing and softening make the maps understate an abrupt change
+# Of a usual forest. Where a single map is under these it may show a clearing, or a thinning.
+_BLIND_LEVEL, _LOW_LEVEL = 0.3, 0.6
 _HIGHEST_LEVEL = 2.5  # times a usual forest's; no curve is extrapolated past it
 
 
@@ -38,6 +40,8 @@ class Design:
     offset: np.ndarray
     terms: np.ndarray  # (point, term)
     groups: list[Group]
+    # With one map: 1 where it is bare, and so cannot show what stood there at the other date.
+    blind: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class ChangeDesign:
 
     loss: Design
     rest: Design
-    unrest: np.ndarray  # as in `MappedChange`, and 0 without two maps
+    unrest: np.ndarray  # as in `MappedChange`; with one map, how low it is; with none, 0
 
     def relative(self, slopes: np.ndarray) -> np.ndarray:
         """For the slopes of the loss and then of the rest. It may lie outside -1 to 1."""
@@ -86,7 +90,10 @@ class Terms:
         land += [0.5 * mapped * (stand - 1), 0.3 * mapped * _bump(stand, 0.5)]
         land += self._land(points, (mapped + 0.3) / 1.3)
         fixed += _within(self._level_strata, points, (mapped + 0.3) / 1.3)
-        return _design(mapped, {Group.FIXED: fixed, Group.LAND: land})
+        blind = _bump(stand, _BLIND_LEVEL) * (change is None)
+        if change is None:  # a clearing may have held forest like that round it
+            fixed += [0.5 * blind, 0.5 * blind * widest]
+        return replace(_design(mapped, {Group.FIXED: fixed, Group.LAND: land}), blind=blind)
 
     def of_change(self, points: Points) -> ChangeDesign:
         """For the difference of the two dates' stocks, over their sum."""
@@ -95,7 +102,9 @@ class Terms:
             land = self._by_stock(points) + self._land(points, zero + 1)
             fixed = [zero + 0.5, *_within(self._change_strata, points, zero + 0.5)]
             rest = _design(zero, {Group.FIXED: fixed, Group.LAND: land})
-            return ChangeDesign(_design(zero, {}), rest, zero)
+            levels = self._levels(points)
+            low = _bump((levels[0] + levels[1]) / 2, _LOW_LEVEL) if levels else zero
+            return ChangeDesign(_design(zero, {}), rest, low)
         rasters = change.loss, change.gain, change.speckle, change.unrest, change.disturbed
         loss, gain, speckle, unrest, disturbed, unseen, *slow = (
             self._ground.map_at(each, points) for each in (*rasters, change.unseen, *change.slow)

@@ -37,6 +37,7 @@ class LevelTrend:
 
     slopes: np.ndarray
     power: float = 1.5  # of the level, that its variance grows as
+    blindness: float = 0.0  # the variance that is added where a single map is bare
 
     def at(self, design: Design) -> tuple[np.ndarray, np.ndarray]:
         """The level at each point, and its derivative."""
@@ -44,9 +45,9 @@ class LevelTrend:
         root = np.hypot(linear, np.float32(_KNEE))
         return (linear + root) / 2, (1 + linear / root) / 2
 
-    def scatter(self, level: np.ndarray) -> np.ndarray:
+    def scatter(self, level: np.ndarray, design: Design) -> np.ndarray:
         """The variance function at each point."""
-        return ((level + BARE) / (1 + BARE)) ** self.power
+        return ((level + BARE) / (1 + BARE)) ** self.power * (1 + self.blindness * design.blind)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def caveats(fit: KrigedChangeFit) -> list[Check]:
         f"Maps of both dates cover {share:.0%} of the study area. Elsewhere a clearing or a "
         f"planting shows only where a plot lies in it. The intervals of areas with under "
         f"{_FEW_PAIRS} pairs are too narrow where that happened, and too wide where it did not. "
-        "If much was felled, that of the whole area is too narrow as well, so report the "
+        "If much was felled, that of the whole area may be too narrow as well, so report the "
         "plots-only estimate."
     )
     return [Check(False, "The plots alone cannot place losses", detail)]

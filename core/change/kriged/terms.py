@@ -18,6 +18,7 @@ _ABRUPT_SD = 0.25  # how far abrupt change may differ from the maps', as a share
 _CALIBRATION = 1.05  # smoothing and softening make the maps understate an abrupt change
 # Of a usual forest. Where a single map is under these it may show a clearing, or a thinning.
 _BLIND_LEVEL, _LOW_LEVEL = 0.3, 0.6
+_ONE_MAP_SD = 4.0  # the curves in a single map's level must also stand for its clearings
 _HIGHEST_LEVEL = 2.5  # times a usual forest's; no curve is extrapolated past it
 
 
@@ -99,7 +100,8 @@ class Terms:
         """For the difference of the two dates' stocks, over their sum."""
         zero, change = np.zeros(len(points.pixel), np.float32), self._signals.change
         if change is None:
-            land = self._by_stock(points) + self._land(points, zero + 1)
+            land = [_ONE_MAP_SD * each for each in self._by_stock(points)]
+            land += self._land(points, zero + 1)
             fixed = [zero + 0.5, *_within(self._change_strata, points, zero + 0.5)]
             rest = _design(zero, {Group.FIXED: fixed, Group.LAND: land})
             levels = self._levels(points)

@@ -30,7 +30,12 @@ class Timeline(Feedback):
 
 def main(folder: Path, options: dict[str, Any]) -> None:
     started, timeline, zones = time.monotonic(), Timeline(), options.pop("zones", None)
-    fit = core.fit(options.pop("plots"), "agbd", options.pop("map"), feedback=timeline, **options)
+    plots, years = options.pop("plots"), options.pop("years", None)
+    fit: Any
+    if years:
+        fit = core.fit_change(plots, "agbd", "year", *years, feedback=timeline, **options)
+    else:
+        fit = core.fit(plots, "agbd", options.pop("map"), feedback=timeline, **options)
     fitted = time.monotonic()
     core.save_fit(fit, folder / "fit.jzig")
     maps = core.predict(fit)
@@ -40,7 +45,7 @@ def main(folder: Path, options: dict[str, Any]) -> None:
     began, said = timeline.at_a_tenth() if timeline.sampling else (fitted, 0.0)
     found: dict[str, Any] = {"seconds": ended - started}
     if hasattr(fit, "plan"):
-        cost = fit.plan(fit.observations, fit.settings).cost
+        cost = fit.plan(fit.history if years else fit.observations, fit.settings).cost
         found.update(forecast=cost.seconds, memory=cost.memory / 1e9)
     found.update(said=said, took=fitted - began, maps=ended - fitted, draws=fit.posterior.length)
     found.update(converged=fit.converged, cells=len(fit.observations.cells))

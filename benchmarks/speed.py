@@ -22,7 +22,7 @@ from jzig.core.io import geometry
 from jzig.core.io.vectors import write_geopackage
 from jzig.core.simulation.mosaic import simulate_mosaic
 
-from .estate_cases import DATA, Frame, stock_case
+from .estate_cases import DATA, YEARS, Frame, change_case, stock_case
 from .harness import RESULTS, measured, print_table, saved_result
 from .landscapes import landscape, share_of_paper_size
 from .mosaics import FIRST_SEED, KM
@@ -55,6 +55,15 @@ def _estate(folder: Path, plots: int = 100, times: int = 1) -> Options:
     return files
 
 
+def _estate_of_change(folder: Path) -> Options:
+    case = change_case(_FOREST, "felled", "height", 1, folder)
+    files: Options = {"years": YEARS, "map_from": case.maps[0], "map_to": case.maps[1]}
+    for layer in (case.plots, case.area):
+        files[layer.name] = folder / f"{layer.name}.gpkg"
+        write_geopackage(files[layer.name], layer)
+    return files
+
+
 def _inputs(files: Options | None, **settings: Any) -> Options:
     if files is None:
         raise SystemExit("JZIG_DATA does not hold that landscape.")
@@ -64,6 +73,7 @@ def _inputs(files: Options | None, **settings: Any) -> Options:
 JOBS = {
     "estate": _estate,
     "estate-preview": lambda folder: {**_estate(folder), "zones": None, "effort": "quick"},
+    "estate-change": _estate_of_change,
     "estate-tenfold": lambda folder: _estate(folder, 1000, 10),
     "estate-5000-plots": lambda folder: _estate(folder, 5000),
     "mosaic": lambda folder: _inputs(simulate_mosaic("mountain", KM, FIRST_SEED).write(folder)),

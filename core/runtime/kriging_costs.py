@@ -11,7 +11,7 @@ from .kriging import kriging_schedule
 
 _LEAST_PLOTS_FOR_WORKERS = 600  # with fewer, starting the workers takes longer than they save
 _TUNING_SWEEPS = 250  # that take as long as the tuning does
-_SECONDS_A_PLOT, _SECONDS_A_SWEEP, _SUPERLU_SLOWER = 6.5e-6, 2e-4, 1.6
+_SECONDS_A_PLOT, _SECONDS_A_SWEEP, _SUPERLU_SLOWER = 6.5e-6, 5e-5, 1.6
 _LINEAR_UP_TO, _FILL_POWER = 5000, 0.2  # past so many plots, the factor's fill makes each cost more
 
 

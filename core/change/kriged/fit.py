@@ -76,7 +76,7 @@ class KrigedChangeFit(ChangeFit):
         sites, cells = len(history.sites.plots), len(history.sites.cells)
         pixels = history.detail.map.size * (1 + len(history.sites.covariates))
         cost = sampling_cost(sites, 2, settings).plus(
-            seconds=2 + 4e-6 * pixels + 1e-4 * cells,
+            seconds=4e-6 * pixels + 4e-5 * cells,
             memory=150 * pixels + 600 * cells,
             disk=8 * pixels + 250 * cells,
         )

@@ -104,7 +104,7 @@ class Residual:
         used = np.linspace(0, self.draws.shape[1] - 1, min(count, self.draws.shape[1])).astype(int)
 
         def shifted(draws: np.ndarray) -> np.ndarray:
-            some = draws[:, used]
+            some = draws.take(used, axis=1)  # in row order, or each sparse product copies it all
             return some + (draws.mean(axis=1) - some.mean(axis=1))[:, None]
 
         twin, variances = copy.copy(self), self.variances[:, used]

@@ -91,20 +91,21 @@ class Terms:
         land += [0.5 * mapped * (stand - 1), 0.3 * mapped * _bump(stand, 0.5)]
         land += self._land(points, (mapped + 0.3) / 1.3)
         fixed += _within(self._level_strata, points, (mapped + 0.3) / 1.3)
-        blind = _bump(stand, _BLIND_LEVEL) * (change is None)
-        if change is None:  # a clearing may have held forest like that round it
-            fixed += [0.5 * blind, 0.5 * blind * widest]
+        if change is not None:
+            return _design(mapped, {Group.FIXED: fixed, Group.LAND: land})
+        blind = _bump(stand, _BLIND_LEVEL)
+        fixed += [0.5 * blind, 0.5 * blind * widest]  # it may have held forest like that round it
         return replace(_design(mapped, {Group.FIXED: fixed, Group.LAND: land}), blind=blind)
 
     def of_change(self, points: Points) -> ChangeDesign:
         """For the difference of the two dates' stocks, over their sum."""
         zero, change = np.zeros(len(points.pixel), np.float32), self._signals.change
+        levels = self._levels(points)
         if change is None:
-            land = [_ONE_MAP_SD * each for each in self._by_stock(points)]
+            land = [_ONE_MAP_SD * each for each in _by_stock(levels)]
             land += self._land(points, zero + 1)
             fixed = [zero + 0.5, *_within(self._change_strata, points, zero + 0.5)]
             rest = _design(zero, {Group.FIXED: fixed, Group.LAND: land})
-            levels = self._levels(points)
             low = _bump((levels[0] + levels[1]) / 2, _LOW_LEVEL) if levels else zero
             return ChangeDesign(_design(zero, {}), rest, low)
         rasters = change.loss, change.gain, change.speckle, change.unrest, change.disturbed
@@ -113,13 +114,13 @@ class Terms:
         )
         free = 1 + loss - gain  # nothing grows on land that was cleared
         # Blur understates a change on the bare side of its edge, and overstates it on the other.
-        wooded = np.minimum(self._ground.map_at(self._signals.levels[0], points), 1.5) - 0.5
+        wooded = np.minimum(levels[0], 1.5) - 0.5
 
         def abrupt(part: np.ndarray) -> list[np.ndarray]:
             partial = part * free
             return [_ABRUPT_SD * part, 0.5 * partial, wooded * partial, 0.3 * speckle * (part != 0)]
 
-        land = [*self._by_stock(points), 2 * disturbed, unrest, unseen]
+        land = [*_by_stock(levels), 2 * disturbed, unrest, unseen]
         land += self._land(points, zero + 1)
         rest_terms = {
             Group.FIXED: [
@@ -139,14 +140,6 @@ class Terms:
     def _levels(self, points: Points) -> list[np.ndarray]:
         return [self._ground.map_at(each, points) for each in self._signals.levels]
 
-    def _by_stock(self, points: Points) -> list[np.ndarray]:
-        """Young stands grow fastest, and with one map a clearing shows only by being low."""
-        if not (levels := self._levels(points)):
-            return []
-        level = np.minimum((levels[0] + levels[1]) / 2, _HIGHEST_LEVEL)
-        apart = (level - levels[3]) / (level + levels[3] + 0.1)
-        return [np.log(level + 0.1) / 1.5, _bump(level, 0.2), 1.5 * _bump(level, 0.6), apart]
-
     def _covariates_at(self, points: Points) -> np.ndarray:
         covariates = self._ground.detail.covariates
         return covariates[(slice(None), *np.divmod(points.pixel, covariates.shape[2]))]
@@ -160,6 +153,15 @@ class Terms:
             for number in range(len(partition.names))
         ]
         return [scale * each for each in (*covariates, *classes)]
+
+
+def _by_stock(levels: list[np.ndarray]) -> list[np.ndarray]:
+    """Young stands grow fastest, and with one map a clearing shows only by being low."""
+    if not levels:
+        return []
+    level = np.minimum((levels[0] + levels[1]) / 2, _HIGHEST_LEVEL)
+    apart = (level - levels[3]) / (level + levels[3] + 0.1)
+    return [np.log(level + 0.1) / 1.5, _bump(level, 0.2), 1.5 * _bump(level, 0.6), apart]
 
 
 def _own_strata(ground: Ground, sites: Points) -> list[tuple[int, int]]:

@@ -91,7 +91,7 @@ class Simulator:
             over = sparse.csr_matrix((weights, patch, 4 * np.arange(len(load) + 1)))
             variance = self.variances[rung.variance]
             free = np.sqrt(variance) * self._noise.of(keys, stream)
-            _, mine, theirs = np.intersect1d(keys, touched.keys, True, True)
+            mine, theirs = touched.find(keys)
             sampled = touched.effect[theirs] >= 0
             single = theirs[~sampled]
             gain = touched.load[single, None].astype(np.float32) * variance

@@ -46,7 +46,12 @@ def saved():
 
 @pytest.mark.parametrize(
     "name, draws",  # enough for two batches
-    [(SAVED.name, 40), ("format-4.jzig", 250), ("format-5-change.jzig", 250)],
+    [
+        (SAVED.name, 40),
+        ("format-4.jzig", 250),
+        ("format-4-change.jzig", 250),
+        ("format-5-change.jzig", 250),
+    ],
 )
 def test_a_fit_continues_in_workers_resumes_and_is_saved(name, draws, tmp_path, monkeypatch):
     saved = core.load_fit(SAVED.with_name(name))

@@ -52,7 +52,7 @@ def ranks(seed: int) -> dict[str, float]:
     problem = fit.problem()
     with open_pool(problem, 0, quiet) as pool:
         chains = Chains(problem, fit.settings.sampler, fit.schedule, seed, pool, quiet)
-        fit = fit.replace(run=chains.finish(problem.start(seed, fit.schedule.chains, quiet)))
+        fit = fit.replace(run=chains.finish(chains.start(fit.schedule.chains)))
     draws, whole = fit.predictor().values, Zone.whole(fit.observations)
     found = {name: np.mean(draws[name] < sd) for name, sd in {**level_sds, **change_sds}.items()}
 

@@ -16,6 +16,7 @@ from support import BRIEF_PAPER, Log
 from jzig import core
 from jzig.core import Cancelled, InputError, JzigError
 from jzig.core.io.atomic import check_writable
+from jzig.core.runtime import kriging
 from jzig.core.storage import checkpoints
 from jzig.core.storage.archive import write_archive
 
@@ -76,6 +77,18 @@ def test_resumes_after_a_cancel(files, unbroken):
         run(files, Interrupter(cancel=True))
     assert not workers_of(os.getpid())
     assert_resumes(files, unbroken)
+
+
+def test_a_fit_that_stops_just_after_its_tuning_is_not_tuned_again(files, unbroken, monkeypatch):
+    with pytest.raises(Cancelled):
+        run(files, Interrupter(cancel=True, at=1))
+    monkeypatch.setattr(kriging, "tune", lambda *_: pytest.fail("it was tuned again"))
+    assert np.array_equal(run(files, workers=0).draws, unbroken.draws)
+
+
+def test_workers_do_every_factorisation_of_the_tuning(files, unbroken, monkeypatch):
+    monkeypatch.setattr(kriging, "Solver", lambda *_: pytest.fail("the host factorised"))
+    assert np.array_equal(run(files).draws, unbroken.draws)
 
 
 def test_the_papers_model_resumes_with_its_tuning(files):

@@ -32,7 +32,7 @@ def test_each_block_is_sampled_from_its_own_posterior():
     problem = KrigingProblem([block_of("a", rng), block_of("b", rng)], 0.0, Backend.SCIPY)
     with open_pool(problem, 0, feedback) as pool:
         chains = Chains(problem, settings.sampler, kriging_schedule(settings), 1, pool, feedback)
-        posterior = chains.finish(problem.start(1, 4, feedback)).posterior
+        posterior = chains.finish(chains.start(4)).posterior
     logs = np.stack(np.meshgrid(*[np.linspace(-4.5, 2, 20)] * 2), -1).reshape(-1, 2)
     for block in problem.blocks:
         values, (keys, heights) = (

@@ -55,13 +55,19 @@ class FitJob(contextlib.ExitStack):
         workers: int,
         should_stop: Callable[[Run], bool] = lambda run: False,
     ) -> SameFit:
-        """Run the chains on from `fit.run`, or from a checkpoint, and fill in versions and date."""
+        """Run the chains on from `fit.run`, or from a checkpoint, and fill in versions and date.
+
+        If the run has no chains yet, the problem starts them.
+        """
         settings, schedule, feedback = fit.settings, fit.schedule, self.feedback
         job = [VERSION, problem, fit.run.states, settings.sampler, settings.seed, schedule]
         checkpoint = self.enter_context(Checkpoint(job, feedback))
         with open_pool(problem, workers, feedback) as pool:
             chains = Chains(problem, settings.sampler, schedule, settings.seed, pool, feedback)
             start = checkpoint.resume(fit.run, problem.record_types())
+            if not start.states:
+                start = chains.start(schedule.chains)
+                checkpoint.offer(start)
             run = chains.finish(start, checkpoint.offer, should_stop)
         versions = {
             "JZIG Biomass": VERSION,

@@ -14,7 +14,7 @@ from ..sampling.state import ChainState
 from .clock import Clock
 from .pool import Pool
 from .posterior import Posterior
-from .problem import AnyProblem, Method
+from .problem import AnyProblem, AnyTuning, Method
 from .schedule import Schedule
 from .tasks import Outcome, Task, Tick
 
@@ -50,6 +50,12 @@ class Chains:
     ) -> None:
         self._problem, self._sampler, self._schedule = problem, sampler, schedule
         self._seed, self._pool, self._feedback = seed, pool, feedback
+
+    def start(self, count: int, tuning: AnyTuning | None = None) -> Run:
+        """That many chains, for a problem that starts its own."""
+        ask, feedback = self._pool.ask, self._feedback
+        states, tuning = self._problem.start(self._seed, count, tuning, ask, feedback)
+        return Run(states, Method("exact", tuning), rounds_done=1)
 
     def finish(
         self,

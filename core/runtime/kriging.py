@@ -9,7 +9,7 @@ from typing import Callable, cast
 
 import numpy as np
 
-from ..data.feedback import Feedback, Stage
+from ..data.feedback import Feedback
 from ..data.settings import Backend, Effort, Settings
 from ..linalg.sharing import SharedArrays
 from ..model.kriging.regression import Effects, Places, Regression
@@ -17,14 +17,13 @@ from ..model.kriging.solvers import MOST_DENSE_PLOTS, Solution, Solver
 from ..model.kriging.tuning import tune
 from ..model.kriging.variances import Proposal, VariancePosterior, VariancePrior, Visit
 from ..sampling.state import ChainState, MoveRecord, Point
-from .chains import Run
-from .problem import AnyProblem, AnyTuning, Kernel, Method
+from .kriging_questions import answer, asked_targets
+from .problem import AnyProblem, AnyTuning, Ask, Kernel, Method, Question
 from .schedule import ESS_TARGET, RHAT_LIMIT, Schedule
 
 _DENSE_STEPS = 2  # to a sweep, where a step costs less than the draw and the diagnostics do
 _STARTING_STEPS = 5
 _PLACES_AT_ONCE = 50_000
-_TUNING_VISITS = 220  # about; it only paces the progress bar
 
 
 @dataclass(frozen=True)
@@ -78,55 +77,42 @@ class KrigingProblem(AnyProblem):
     def kernel(self, shared: SharedArrays) -> Kernel:
         return _Kernel(self)
 
-    def tuned(self, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int) -> AnyTuning:
-        return self._tuning(np.random.default_rng(0), lambda: None)
-
     def start(
-        self, seed: int, chains: int, feedback: Feedback, tuning: KrigingTuning | None = None
-    ) -> Run:
-        """Tuned chains that need no more warm-up, each started from its own draw."""
-        rng, visits = np.random.default_rng(seed), 0
-
-        def pause() -> None:
-            nonlocal visits
-            visits += 1
-            feedback.stop_if_cancelled()
-            if visits % 25 == 1:
-                share = visits / _TUNING_VISITS / len(self.blocks)
-                feedback.progress(Stage.WARMING_UP, min(share, 1.0))
-
-        tuning, states = tuning or self._tuning(rng, pause), []
+        self, seed: int, chains: int, tuning: AnyTuning | None, ask: Ask, feedback: Feedback
+    ) -> tuple[list[ChainState], KrigingTuning]:
+        rng, states = np.random.default_rng(seed), []
+        targets = asked_targets([block.prior for block in self.blocks], ask, feedback)
+        tuning = cast(KrigingTuning, tuning or KrigingTuning([tune(t, rng) for t in targets]))
         for chain in range(chains):
             values, free = {}, {}
-            for block, posterior, proposal in zip(self.blocks, self.posteriors, tuning.proposals):
-                here = posterior.visit(proposal.centre)
+            for block, target, proposal in zip(self.blocks, targets, tuning.proposals):
+                here = target.visit(proposal.centre)
                 for _ in range(_STARTING_STEPS):
-                    pause()
-                    here = posterior.step(here, proposal, rng)
+                    here = target.step(here, proposal, rng)
                 free[block.name] = here.free
                 values.update(_sds(block, here))
             states.append(ChainState(chain, 0, Point(values, {}), free, {}))
-        return Run(states, Method("exact", tuning), rounds_done=1)
-
-    def _tuning(self, rng: np.random.Generator, pause: Callable[[], None]) -> KrigingTuning:
-        return KrigingTuning([tune(each, rng, pause) for each in self.posteriors])
+        return states, tuning
 
 
 class _Kernel(Kernel):
     """`ChainState.modes` holds each block's variances, in the proposal's coordinates."""
 
     def __init__(self, problem: KrigingProblem) -> None:
-        self._problem = problem
+        self._problem, self._posteriors = problem, problem.posteriors
         self._proposals: list[Proposal] = []
         self._last: dict[tuple[int, str], Visit] = {}  # it saves a factorisation a sweep
 
     def use(self, method: Method, shared: SharedArrays) -> None:
         self._proposals = cast(KrigingTuning, method.tuning).proposals
 
+    def answer(self, question: Question, pause: Callable[[], None]) -> np.ndarray:
+        return answer(self._posteriors[question.part], question, pause)
+
     def sweep(self, state: ChainState, rng: np.random.Generator, adapting: int) -> ChainState:
         problem, record = self._problem, MoveRecord(state)
         values, fields, free = {}, {}, {}
-        for block, posterior, proposal in zip(problem.blocks, problem.posteriors, self._proposals):
+        for block, posterior, proposal in zip(problem.blocks, self._posteriors, self._proposals):
             here = self._last.get((state.chain, block.name))
             if here is None or not np.array_equal(here.free, state.modes[block.name]):
                 here = posterior.visit(state.modes[block.name])

@@ -12,9 +12,11 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, Callable, Protocol, cast
+
+import numpy as np
 
 from ..data.errors import JzigError
 from ..data.feedback import Feedback
@@ -22,8 +24,8 @@ from ..data.settings import Backend
 from ..linalg import backends
 from . import wire
 from .interpreter import find_interpreters, start_worker
-from .problem import AnyProblem, Method
-from .tasks import Outcome, Runner, Task, Tick
+from .problem import AnyProblem, Method, Question
+from .tasks import Answer, Outcome, Runner, Task, Tick
 
 _START_TIMEOUT = 120.0  # seconds; a virus scanner can make the first import very slow
 _POLL = 0.1
@@ -39,6 +41,9 @@ class Pool(Protocol):
 
     def run(self, tasks: list[Task], on_tick: Callable[[Tick], None]) -> list[Outcome]:
         """Run the tasks, and return their outcomes in the same order."""
+
+    def ask(self, questions: list[Question]) -> list[np.ndarray]:
+        """The kernel's answers, in the same order."""
 
 
 @contextlib.contextmanager
@@ -77,6 +82,9 @@ class _ThreadPool:
             on_tick(message)
 
         return [self._runner.run(task, tick) for task in tasks]
+
+    def ask(self, questions: list[Question]) -> list[np.ndarray]:
+        return [self._runner.answer(each, self._feedback.stop_if_cancelled) for each in questions]
 
 
 class _Worker:
@@ -166,18 +174,25 @@ class _ProcessPool:
             worker.requests.put(method)
 
     def run(self, tasks: list[Task], on_tick: Callable[[Tick], None]) -> list[Outcome]:
-        waiting = list(tasks)
-        outcomes: dict[int, Outcome] = {}
-        for worker in self._workers[: len(tasks)]:
-            worker.requests.put(waiting.pop(0))
-        while len(outcomes) < len(tasks):
+        return self._share_out(tasks, on_tick)
+
+    def ask(self, questions: list[Question]) -> list[np.ndarray]:
+        return [answer.values for answer in self._share_out(questions, lambda tick: None)]
+
+    def _share_out(self, requests: Sequence[Any], on_tick: Callable[[Tick], None]) -> list[Any]:
+        waiting = list(enumerate(requests))
+        results: list[Any] = [None] * len(requests)
+        busy: dict[_Worker, int] = {}
+        while waiting or busy:
+            for worker in self._workers:
+                if waiting and worker not in busy:
+                    busy[worker], request = waiting.pop(0)
+                    worker.requests.put(request)
             worker, reply = self._next_reply()
             if isinstance(reply, Tick):
                 on_tick(reply)
-            elif isinstance(reply, Outcome):
-                outcomes[reply.state.chain] = reply
-                if waiting:
-                    worker.requests.put(waiting.pop(0))
+            elif isinstance(reply, (Outcome, Answer)):
+                results[busy.pop(worker)] = reply
             elif isinstance(reply, wire.Failure):
                 self._feedback.info(reply.details)
                 raise JzigError(reply.message)
@@ -188,7 +203,7 @@ class _ProcessPool:
                     "other programs, use fewer worker processes, or set a larger cell size. With "
                     "the paper's model, set a longer fine edge."
                 )
-        return [outcomes[task.state.chain] for task in tasks]
+        return results
 
     def _next_reply(self, deadline: float = float("inf")) -> tuple[_Worker, Any]:
         while time.monotonic() < deadline:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Optional
+from typing import Callable, ClassVar, Optional
 
 import numpy as np
 
+from ..data.feedback import Feedback
 from ..data.settings import Backend
 from ..linalg.sharing import SharedArrays
 from ..sampling.state import ChainState, Point
@@ -24,6 +25,18 @@ class Method:
     name: str
     tuning: Optional[AnyTuning] = None
     problem: Optional[AnyProblem] = None  # the same problem with other plots
+
+
+@dataclass(frozen=True)
+class Question:
+    """Work other than a sweep, which a kernel does so that a problem can start its chains."""
+
+    name: str
+    part: int  # of the problem
+    values: np.ndarray
+
+
+Ask = Callable[[list[Question]], list[np.ndarray]]  # it answers them side by side, where it can
 
 
 class Kernel(ABC):
@@ -43,6 +56,10 @@ class Kernel(ABC):
     @abstractmethod
     def area_mean(self, point: Point) -> float:
         """The study area's mean, or its mean change, in Mg/ha. The stopping rule watches it."""
+
+    def answer(self, question: Question, pause: Callable[[], None]) -> np.ndarray:
+        """For `AnyProblem.start`. `pause` may raise to cancel."""
+        raise NotImplementedError
 
     def summands(self, point: Point) -> dict[str, np.ndarray]:
         """Arrays whose means over a round of warm-up are given to `AnyProblem.tuned`."""
@@ -75,9 +92,21 @@ class AnyProblem(ABC):
     def kernel(self, shared: SharedArrays) -> Kernel:
         """The sampler. It may put large constant arrays in `shared`, for all workers to map."""
 
-    @abstractmethod
     def tuned(self, means: dict[str, np.ndarray], draws: np.ndarray, rounds_left: int) -> AnyTuning:
-        """Learn from a round of warm-up: its mean summands and (chain, draw, parameter) draws."""
+        """Learn from a round of warm-up: its mean summands and (chain, draw, parameter) draws.
+
+        It is needed if the schedule has such rounds.
+        """
+        raise NotImplementedError
+
+    def start(
+        self, seed: int, chains: int, tuning: AnyTuning | None, ask: Ask, feedback: Feedback
+    ) -> tuple[list[ChainState], AnyTuning]:
+        """Chains that need no warm-up, and their tuning, which is found unless it is given.
+
+        It is needed if a fit brings no chains of its own.
+        """
+        raise NotImplementedError
 
     @property
     def sparse_backend(self) -> Backend | None:

@@ -12,7 +12,7 @@ from ..data.errors import JzigError
 from ..linalg.backends import NotPositiveDefinite
 from ..linalg.sharing import SharedArrays
 from ..sampling.state import ChainState, generator
-from .problem import AnyProblem, Method
+from .problem import AnyProblem, Method, Question
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,13 @@ class Tick:
     values: dict[str, float]
 
 
+@dataclass(frozen=True)
+class Answer:
+    """A worker's reply to a question."""
+
+    values: np.ndarray
+
+
 class Runner:
     """Runs a problem's kernel. An outcome depends on the method and the task alone."""
 
@@ -58,6 +65,10 @@ class Runner:
         self._shared.under(f"method{self._methods - 1}").discard()  # no worker lags by two
         self._methods += 1
         self._kernel.use(method, self._shared.under(f"method{self._methods}"))
+
+    def answer(self, question: Question, pause: Callable[[], None] = lambda: None) -> np.ndarray:
+        """Put a question to the kernel."""
+        return self._kernel.answer(question, pause)
 
     def run(self, task: Task, on_tick: Callable[[Tick], None]) -> Outcome:
         """Do the task's sweeps, calling `on_tick` after each."""

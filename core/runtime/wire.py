@@ -11,8 +11,8 @@ from typing import IO, Any, cast
 import numpy as np
 
 from ..data import records
-from .problem import AnyProblem, Method
-from .tasks import Outcome, Task, Tick
+from .problem import AnyProblem, Method, Question
+from .tasks import Answer, Outcome, Task, Tick
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,8 @@ class Failure:
     details: str
 
 
-_KINDS = {
-    kind.__name__: kind for kind in (ProblemType, Job, Method, Task, Tick, Outcome, Ready, Failure)
-}
+_REQUESTS = ProblemType, Job, Method, Task, Question
+_KINDS = {kind.__name__: kind for kind in (*_REQUESTS, Ready, Tick, Outcome, Answer, Failure)}
 
 
 def send(stream: IO[bytes], message: Any) -> None:

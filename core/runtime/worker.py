@@ -15,8 +15,8 @@ from typing import IO, Any
 from ..data.errors import JzigError
 from ..linalg.sharing import SharedArrays
 from . import wire
-from .problem import Method
-from .tasks import Runner
+from .problem import Method, Question
+from .tasks import Answer, Runner
 
 OUT_OF_MEMORY = (
     "The computer ran out of memory. Close other programs, use fewer worker processes, or set "
@@ -55,6 +55,8 @@ def _serve(jobs: list[wire.Job], types: dict[type, type], replies: IO[bytes]) ->
         request = _receive(types)
         if isinstance(request, Method):
             runner.use(request)
+        elif isinstance(request, Question):
+            _send(replies, Answer(runner.answer(request)))
         else:
             _send(replies, runner.run(request, lambda tick: _send(replies, tick)))
 

@@ -91,9 +91,7 @@ class KrigedChangeFit(ChangeFit):
         job.feedback.progress(Stage.WARMING_UP, 0.0)
         model = build_model(history, np.ones(len(history.sites.plots), bool), job.feedback)
         fit = cls(history, model, settings, Run([]), {}, 0.0, job.label)
-        problem = fit.problem()
-        start = problem.start(settings.seed, fit.schedule.chains, job.feedback)
-        return job.sample(fit.replace(run=start), problem, cost.workers)
+        return job.sample(fit, fit.problem(), cost.workers)
 
     @property
     def workers(self) -> int:
@@ -145,7 +143,7 @@ class KrigedChangeFit(ChangeFit):
             tuning = self.run.tuning if problem.names == self.posterior.names else None
             with open_pool(problem, 0, quiet) as pool:
                 chains = Chains(problem, settings.sampler, fit.schedule, seed, pool, quiet)
-                run = chains.finish(problem.start(seed, CHAINS, quiet, tuning))
+                run = chains.finish(chains.start(CHAINS, tuning))
             yield fit.replace(run=run).predictor(CHAINS * _FOLD_DRAWS)
 
         yield refit

@@ -9,6 +9,8 @@ from typing import Callable
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from ...data import machine
+
 RANGES = (1.0, 3.0, 9.0, 27.0)  # of the exponential parts of the variogram
 
 _LONGEST_LAG = 50
@@ -120,10 +122,10 @@ class _Plane:
         self.lag = np.hypot(down[:, None], across)
 
     def forward(self, raster: np.ndarray) -> np.ndarray:
-        return fft.rfft2(raster, self._shape)
+        return fft.rfft2(raster, self._shape, workers=machine.core_count())
 
     def back(self, spectrum: np.ndarray) -> np.ndarray:
-        return fft.irfft2(spectrum, self._shape)
+        return fft.irfft2(spectrum, self._shape, workers=machine.core_count())
 
 
 def _noise(values: np.ndarray, counts: np.ndarray) -> float:

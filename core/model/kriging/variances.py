@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Callable, Optional, cast
@@ -17,6 +18,7 @@ from .surrogate import Surrogate
 _FREEDOM = 6  # of the proposal's t distribution, whose tails must outweigh the posterior's
 _CANDIDATES = 40  # that the surrogate chooses among at each step
 _MOST_SEARCH_STEPS, _LONGEST_SEARCH_STEP, _LEAST_RISE = 30, 1.5, 0.02
+_STEP = 1e-4  # of finite differences, on the log scale
 _SIMULATIONS = 32  # their noise moves the mode by about 0.2 posterior SDs
 
 
@@ -57,6 +59,11 @@ class VariancePrior:
         logs[..., 0] = 0
         return logs + self.scatter * (free[..., :1] - self._log_sum(logs))
 
+    def variances_at(self, free: np.ndarray) -> np.ndarray:
+        """The variances at one point, with the fixed 1 first."""
+        with np.errstate(all="ignore"):  # a wild proposal overflows, and is rejected
+            return np.exp(np.append(0.0, self.to_logs(free)))
+
     def _log_sum(self, logs: np.ndarray) -> np.ndarray:
         return np.logaddexp.reduce(logs[..., self.scatter], axis=-1, keepdims=True)
 
@@ -68,6 +75,14 @@ class Proposal:
     centre: np.ndarray
     root: np.ndarray  # the lower Cholesky factor of its scale
     surrogate: Optional[Surrogate] = None  # without one the chains mix more slowly
+
+    @classmethod
+    def of(
+        cls, centre: np.ndarray, scale: np.ndarray, surrogate: Surrogate | None = None
+    ) -> Proposal:
+        """From its scale matrix."""
+        # In row order, as workers and files give it back. Column order would round differently.
+        return cls(centre, np.ascontiguousarray(linalg.cholesky(scale, lower=True)), surrogate)
 
     @cached_property
     def _whitening(self) -> np.ndarray:
@@ -97,28 +112,25 @@ class Visit:
     free: np.ndarray
     variances: np.ndarray  # with the fixed 1 first
     log_density: float
-    solution: Solution | None  # None where the variances are too extreme to factorise
+    solution: Solution | None  # None if it cannot be factorised, or another process did that
 
 
-class VariancePosterior:
-    """The effects are integrated out, so only about ten numbers are left to sample."""
+class Target(ABC):
+    """The posterior as the sampler and its tuning see it, wherever its density is worked out."""
 
-    def __init__(self, solver: Solver, prior: VariancePrior) -> None:
-        self.solver, self.prior = solver, prior
+    prior: VariancePrior
 
+    @abstractmethod
     def visit(self, free: np.ndarray) -> Visit:
         """The density at a point of the free coordinates."""
-        with np.errstate(all="ignore"):  # a wild proposal overflows, and is rejected
-            logs = self.prior.to_logs(free)
-            variances = np.exp(np.append(0.0, logs))
-            try:
-                solution = self.solver.solve(variances) if np.abs(logs).max() < 50 else None
-            except NotPositiveDefinite:
-                solution = None
-        if solution is None or not math.isfinite(solution.log_likelihood):
-            return Visit(free, variances, -math.inf, None)
-        density = solution.log_likelihood + float(self.prior.log_density(logs))
-        return Visit(free, variances, density, solution)
+
+    @abstractmethod
+    def laplace(self) -> Proposal:
+        """A proposal with about the posterior's mode, and its curvature there."""
+
+    def densities(self, points: np.ndarray) -> np.ndarray:
+        """The log density at each row."""
+        return np.array([self.visit(point).log_density for point in points])
 
     def step(self, here: Visit, proposal: Proposal, rng: np.random.Generator) -> Visit:
         """One step of a chain that leaves the posterior exactly as it is.
@@ -134,6 +146,46 @@ class VariancePosterior:
         there = self.visit(points[chosen])
         surprise = there.log_density - here.log_density - (guessed[chosen] - guessed[0])
         return there if -rng.exponential() < surprise else here
+
+    def guess(self, free: np.ndarray, proposal: Proposal) -> np.ndarray:
+        """The surrogate's log density for each row. Without one, the proposal stands for it."""
+        if proposal.surrogate is None:
+            return proposal.log_density(free)
+        in_prior = self.prior.log_density(self.prior.to_logs(free))
+        return proposal.surrogate(self.coordinates(free)) + in_prior
+
+    def coordinates(self, free: np.ndarray) -> np.ndarray:
+        """For the surrogate. The likelihood is about quadratic in the shares of the scatter."""
+        at = self.prior.to_logs(free)
+        at[:, self.prior.scatter] = np.exp(at[:, self.prior.scatter] - free[:, :1])
+        at[:, 0] = free[:, 0]
+        return at
+
+
+class VariancePosterior(Target):
+    """The effects are integrated out, so only about ten numbers are left to sample."""
+
+    def __init__(self, solver: Solver, prior: VariancePrior) -> None:
+        self.solver, self.prior = solver, prior
+
+    def visit(self, free: np.ndarray) -> Visit:
+        with np.errstate(all="ignore"):  # a wild proposal overflows, and is rejected
+            logs = self.prior.to_logs(free)
+            variances = np.exp(np.append(0.0, logs))
+            try:
+                solution = self.solver.solve(variances) if np.abs(logs).max() < 50 else None
+            except NotPositiveDefinite:
+                solution = None
+        if solution is None or not math.isfinite(solution.log_likelihood):
+            return Visit(free, variances, -math.inf, None)
+        density = solution.log_likelihood + float(self.prior.log_density(logs))
+        return Visit(free, variances, density, solution)
+
+    def laplace(self, pause: Callable[[], None] = lambda: None) -> Proposal:
+        prior, mode = self.prior, self.mode(pause)
+        nudged = prior.to_logs(mode.free) + _STEP * np.identity(len(mode.free))
+        to_free = (prior.to_free(nudged) - mode.free) / _STEP
+        return Proposal.of(mode.free, to_free.T @ np.linalg.solve(self.information(mode), to_free))
 
     def mode(self, pause: Callable[[], None] = lambda: None) -> Visit:
         """About the most probable variances, by Newton steps. `pause` may raise to cancel."""
@@ -166,20 +218,6 @@ class VariancePosterior:
         squares += pull**2 @ signs @ effects.own
         away = prior.whitening @ (prior.to_logs(here.free) - prior.centre)
         return (here.variances * squares)[1:] / 2 - away @ prior.whitening
-
-    def guess(self, free: np.ndarray, proposal: Proposal) -> np.ndarray:
-        """The surrogate's log density for each row. Without one, the proposal stands for it."""
-        if proposal.surrogate is None:
-            return proposal.log_density(free)
-        in_prior = self.prior.log_density(self.prior.to_logs(free))
-        return proposal.surrogate(self.coordinates(free)) + in_prior
-
-    def coordinates(self, free: np.ndarray) -> np.ndarray:
-        """For the surrogate. The likelihood is about quadratic in the shares of the scatter."""
-        at = self.prior.to_logs(free)
-        at[:, self.prior.scatter] = np.exp(at[:, self.prior.scatter] - free[:, :1])
-        at[:, 0] = free[:, 0]
-        return at
 
     def _whitened(self, here: Visit, values: np.ndarray) -> np.ndarray:
         """(plot, column) values, times the inverse of the plots' covariance."""

@@ -111,9 +111,7 @@ class KrigedFit(Fit):
         forest = ForestModel.fitted(ground, weights, settings.backend, feedback)
         parts = model, block, float(offset), weights, forest
         fit = cls(observations, settings, *parts, Run([]), {}, 0.0, job.label)
-        problem = fit.problem()
-        run = problem.start(settings.seed, fit.schedule.chains, feedback)
-        return job.sample(fit.replace(run=run), problem, cost.workers)
+        return job.sample(fit, fit.problem(), cost.workers)
 
     def problem(self) -> KrigingProblem:
         return KrigingProblem([self.block], self.area_offset, self.settings.backend)

@@ -51,21 +51,22 @@ def remeasured() -> Result:
 def jobs_of(study: str, first: int) -> dict[str, list[Job]]:
     """The numbers of runs were fixed before any was made."""
 
-    def estates(history: str, seeds: int, maps: int = 2) -> list[Job]:
+    def estates(history: str, seeds: int, maps: str = "both") -> list[Job]:
         forests = PATCHES if history == "lidar" else FORESTS
-        cases = itertools.product(range(first, first + seeds), forests, SENSORS[: 1 + (maps > 0)])
+        sensors = SENSORS[:1] if maps == "none" else SENSORS
+        cases = itertools.product(range(first, first + seeds), forests, sensors)
         return [(estate, forest, history, sensor, maps, seed) for seed, forest, sensor in cases]
 
     def mosaics(kinds: list[str], history: str, seeds: int) -> list[Job]:
-        return [(mosaic, k, history, 2, s) for s in range(first, first + seeds) for k in kinds]
+        return [(mosaic, k, history, "both", s) for s in range(first, first + seeds) for k in kinds]
 
     main = {"Amazon": "lidar", "Planted": "planted", "Felled": "felled"}
     return {
         "estates": {name: estates(history, 5) for name, history in main.items()},
         "histories": {each.capitalize(): estates(each, 1) for each in ("grown", "logged", "burnt")},
         "fewer-maps": {
-            f"{name}, {('no map', 'one map')[maps]}": estates(history, 3, maps)
-            for maps in (1, 0)
+            f"{name}, {maps}": estates(history, 3, maps)
+            for maps in ("later", "earlier", "none")
             for name, history in main.items()
         },
         "mosaics": {kind.capitalize(): mosaics([kind], "stands", 10) for kind in KINDS},

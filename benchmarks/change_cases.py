@@ -25,6 +25,7 @@ from .yardstick import kriged
 PATCHES = ("acre_a", "acre_b", "mato_grosso_east", "para_east", "tapajos_a")
 SENSORS = ("lidar", "height")
 HISTORIES = ("lidar", "planted", "felled", "grown", "logged", "burnt", "still")
+MAPS = {"both": slice(2), "later": slice(1, 2), "earlier": slice(1), "none": slice(0)}
 MOSAIC_KM, MOSAIC_SIDES = 150, (1, 10, 25, 50)
 
 Result = dict[str, Any]
@@ -49,14 +50,14 @@ def estate_case(forest: str, history: str, sensor: str, seed: int, folder: Path)
     return change_case(path, frame.write(folder / "later.tif", later), sensor, seed, folder)
 
 
-def estate(forest: str, history: str, sensor: str, maps: int, seed: int, **options: Any) -> Result:
-    """The last value of each list is the whole area's. With one map, it is the later."""
+def estate(forest: str, history: str, sensor: str, maps: str, seed: int, **options: Any) -> Result:
+    """The last value of each list is the whole area's. `maps` is one of `MAPS`."""
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         case = estate_case(forest, history, sensor, seed, Path(folder))
-        options.update(list(zip(("map_from", "map_to"), case.maps))[2 - maps :], area=case.area)
+        options.update(list(zip(("map_from", "map_to"), case.maps))[MAPS[maps]], area=case.area)
         fit, result = _fitted(case.plots, YEARS, Path(folder), options)
-        if maps == 2:
+        if maps == "both":
             result["rival"] = [each.tolist() for each in kriged(case)]
     result.update(_estimates(fit, case.zones), sides=case.sides.tolist())
     result["truth"] = case.true_means().tolist()
@@ -66,14 +67,14 @@ def estate(forest: str, history: str, sensor: str, maps: int, seed: int, **optio
     return result
 
 
-def mosaic(kind: str, history: str, maps: int, seed: int, **options: Any) -> Result:
+def mosaic(kind: str, history: str, maps: str, seed: int, **options: Any) -> Result:
     """About 900 displaced sites, visited every seven years. `history` is "stands" or "still"."""
     logging.disable(logging.WARNING)
     forest = simulate_change(kind, MOSAIC_KM, seed, still=history == "still")
     with tempfile.TemporaryDirectory() as folder:
         files = forest.write(folder)
         named = zip(("map_from", "map_to"), (files[f"optical_{year}"] for year in DATES))
-        options.update(list(named)[2 - maps :], area=forest.area)
+        options.update(list(named)[MAPS[maps]], area=forest.area)
         fit, result = _fitted(forest.visits, DATES, Path(folder), options)
     zones, sides, stocks = _blocks(forest.grid, [forest.truths[year] for year in DATES])
     result.update(_estimates(fit, zones), sides=sides, stocks=stocks.tolist())

@@ -42,7 +42,7 @@ HISTORIES = {
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
     @functools.cache
-    def fit(history, mapped=None, sites=100, effort="quick", time=1):
+    def fit(history, mapped=None, sites=100, effort="quick", time=1, one_map=False):
         """Every history has the same sites and the same errors. The later map drifts.
 
         A `time` of -1 swaps the dates of the maps and of the visits.
@@ -67,9 +67,8 @@ def fitted(tmp_path_factory):
         shapes = [geometry.point(*xy) for xy in GRID.to_map(GRID.corner_of(pixels) + 0.5).tolist()]
         visits = Layer("visits", GRID.crs, ["site", "year", "agbd"], rows, 2 * shapes)
         options = {"area": squares((0, 0, SIDE, SIDE)), "cell_size": 0.1, "effort": effort}
-        return core.fit_change(
-            visits, "agbd", "year", *DATES, map_from=maps[0], map_to=maps[1], workers=0, **options
-        )
+        options.update(map_from=None if one_map else maps[0], map_to=maps[1], workers=0)
+        return core.fit_change(visits, "agbd", "year", *DATES, **options)
 
     return fit
 
@@ -104,6 +103,15 @@ def test_felled_land_loses_what_stood_there_and_no_draw_loses_more(fitted):
     assert change_map(fit)[felled].mean() == pytest.approx(-FOREST[PARCELS].mean(), rel=0.1)
     drawn = fit.predictor().whole_cells(np.arange(felled.size))
     assert np.all(np.abs(drawn.net) <= drawn.level)
+
+
+def test_what_one_map_cannot_show_of_a_clearing_is_an_error_of_whole_stands(fitted):
+    felled = (in_cells(PARCELS) == 1).ravel()
+    one, two = fitted("felled", one_map=True).model, fitted("felled").model
+    for cells in (one.level.cells, one.change.cells):
+        assert np.mean((cells.load**2 / cells.own[:, 1])[felled]) > 2
+    for cells in (two.level.cells, two.change.cells):
+        assert cells.load**2 == pytest.approx(cells.own[:, 1], rel=1e-4)
 
 
 def test_gain_is_treated_as_loss_is(fitted):

@@ -16,7 +16,7 @@ from .pilot import DAMPING, LEAST_VARIANCE, POWERS, STEPS, Ridge, best_scatter, 
 from .priors import CHANGE, VARIANCES, slope_variances
 from .sites import Sites
 from .terms import ChangeDesign, Group
-from .trends import ChangeTrend
+from .trends import ChangeTrend, unseen_stands
 
 # How much the variance may grow where the maps disagree, each with its prior's standard score.
 _UNRESTS = [(each, np.log(each / 5) / 1.5) for each in (0.3, 1.5, 5.0, 15.0, 50.0, 200.0)]
@@ -68,9 +68,10 @@ class DifferencePilot:
         gradient, mean = np.hstack([loss.gradient, rest.gradient]), loss.mean + rest.mean
         zero, at_risk = np.zeros(len(mean)), level * self._apart.any()
         others = [_UNMAPPED_SD * (over @ at_risk), zero, zero, self._usual_excess * scatter]
-        own = np.column_stack([spread, scatter, over @ at_risk**2])
+        alone, shared = self._divided(scatter, level, over)
+        own = np.column_stack([spread, alone, over @ at_risk**2])
         terms = np.column_stack([gradient, *others])
-        return Linear(mean - gradient @ self.trend.slopes, terms, np.sqrt(scatter), own), mean
+        return Linear(mean - gradient @ self.trend.slopes, terms, np.sqrt(shared), own), mean
 
     def rows(self) -> tuple[Linear, np.ndarray, np.ndarray]:
         """The likelihood's rows, their values less the offsets, and their sites.
@@ -97,6 +98,15 @@ class DifferencePilot:
 
     def _scatter(self, trend: ChangeTrend) -> np.ndarray:
         return self._over @ trend.scatter(self._level.at_points, self.trend.doubt(self._design))
+
+    def _divided(
+        self, scatter: np.ndarray, level: np.ndarray, over: sparse.csr_matrix
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The variance functions of a site's own error and of the residual."""
+        if self._sites.signals.change is not None:
+            return scatter, scatter
+        usual = over @ self.trend.scatter(level, np.zeros_like(level))
+        return usual, unseen_stands(scatter, usual)
 
     def _unsure_of_loss(self) -> np.ndarray:
         """Whether each site may have missed a loss that the maps show there, in place or in time.
@@ -156,7 +166,9 @@ class DifferencePilot:
             zero,
             np.column_stack([apart * at_risk * each for each in errors]),
         )
-        scatter = length * self._scatter(self.trend)[site]
+        at_sites = self._scatter(self.trend)
+        parts = at_sites, *self._divided(at_sites, points, self._over)
+        scatter, alone, shared = (length * each[site] for each in parts)
         gradient, weighted = (
             length[:, None] * rest.gradient[site],
             sites.excess_weight[site] * scatter,
@@ -165,8 +177,8 @@ class DifferencePilot:
         return lost, Linear(
             length * (rest.mean - rest.gradient @ of_rest)[site],
             np.column_stack([0 * loss.gradient[site], gradient, zero, -partial, zero, weighted]),
-            np.sqrt(scatter * length),
-            np.column_stack([known, scatter, zero]),
+            np.sqrt(shared * length),
+            np.column_stack([known, alone, zero]),
         )
 
     def _fit(self) -> None:

@@ -13,7 +13,7 @@ from .pilot import DAMPING, POWERS, STEPS, Ridge, best_scatter, noise_scale
 from .priors import LEVEL, slope_variances
 from .sites import Sites
 from .terms import Design, Group
-from .trends import BARE, Averaged, LevelTrend
+from .trends import BARE, Averaged, LevelTrend, unseen_stands
 
 _BALANCE_SD, _EDGE_BALANCE_SD = 0.1, 0.5
 # How much the variance may grow where a single map is bare, each with its prior's standard score.
@@ -79,6 +79,7 @@ class LevelPilot:
             Averaged.of(level, steepness, design, over),
             over @ self.trend.scatter(level, design),
         )
+        own = over @ replace(self.trend, blindness=0.0).scatter(level, design)
         # With a term for each part of a site's variance, the weighted fit leaves residuals that add
         # up to zero, as a survey's do. Without the last, displaced sites at edges count too little.
         balance = scatter * trend.mean / (trend.mean + _FAINT)
@@ -86,8 +87,8 @@ class LevelPilot:
         return Linear(
             trend.mean - trend.gradient @ self.trend.slopes,
             np.column_stack([trend.gradient, *terms]),
-            np.sqrt(scatter),
-            np.column_stack([trend.spread, scatter]),
+            np.sqrt(unseen_stands(scatter, own)),
+            np.column_stack([trend.spread, own]),
         )
 
     def _fit(self) -> None:

@@ -105,11 +105,11 @@ def variance_prior(
 def _shares(regression: str, km: np.ndarray, is_mapped: bool) -> np.ndarray:
     """The variance that the prior expects at each spacing, over the nugget's."""
     falling, stands = np.sqrt(km[0] / km), km / _STAND_KM
-    if regression == LEVEL:
-        shares = 0.22 * falling / (1 + km / _LOCAL_KM) + 0.04
-    else:  # stands grow and are thinned as wholes, and two maps show what is wider
-        shares = 1.5 * stands / (1 + stands**2.5) + 0.007
-    return shares if is_mapped else np.maximum(shares, 0.4 * falling + 0.03)
+    # Stands grow and are thinned as wholes, and two maps show what is wider.
+    of_change = 1.5 * stands / (1 + stands**2.5) + 0.007
+    if not is_mapped:  # then the level's error holds the stands' change too
+        return np.maximum(of_change, 0.4 * falling + 0.03)
+    return 0.22 * falling / (1 + km / _LOCAL_KM) + 0.04 if regression == LEVEL else of_change
 
 
 def slope_variances(regression: str, groups: list[Group]) -> np.ndarray:

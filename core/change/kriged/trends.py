@@ -11,6 +11,15 @@ from .terms import ChangeDesign, Design
 
 _KNEE = 0.05  # of the level's curve, which is a straight line well above it and never reaches zero
 BARE = 0.15  # the level below which the scatter shrinks no further
+_STANDS_ALONE = 2.0  # a site's own error and the residual otherwise have about half each
+
+
+def unseen_stands(scatter: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The residual's variance function, where a single map raises the scatter above the `usual`.
+
+    What it cannot show is the history of whole stands, so none of that is a site's own error.
+    """
+    return usual + _STANDS_ALONE * (scatter - usual)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from jzig.core.analysis.zones import Zone
 from jzig.core.change.checks import PairChecks
 from jzig.core.change.headline import ChangeHeadline
 from jzig.core.change.kriged.checks import wild_pair_check
+from jzig.core.change.kriged.level import LevelPilot
+from jzig.core.change.kriged.sites import Sites
 from jzig.core.change.survey import PairedSurvey
 from jzig.core.inputs.observations import Weights
 from jzig.core.inputs.plots.visits import Visits
@@ -68,6 +70,16 @@ def test_the_stocks_of_a_sparse_forest_are_no_more_certain_than_they_should_be(t
     truth = 10_000 * dry.truths[2010].reshape(10, 10, 10, 10).mean((1, 3)).ravel()
     mean, lo, hi = (np.array([row[f"from_{end}"] for row in rows]) for end in ("mean", "lo", "hi"))
     assert np.mean(((lo <= truth) & (truth <= hi))[mean > 100_000]) > 0.85
+
+
+def test_a_displaced_site_on_bare_land_keeps_the_variance_of_what_one_map_cannot_show(tmp_path):
+    history = fitted(simulate_change("dry", 70, 2).write(tmp_path), maps=1).history
+    count = len(history.sites.plots)
+    pilot = LevelPilot(Sites(history, np.ones(count, bool)), np.ones(count))
+    sites, rows = pilot.at_sites(), pilot.rows()[0]
+    bare, whole = rows.load == 0, (sites.load**2 + sites.own[:, 1]) / 2
+    assert np.mean((whole / sites.own[:, 1])[bare]) > 1.2
+    assert (rows.own[:, 0] - sites.own[:, 0])[bare] == pytest.approx(0.3 * whole[bare], rel=1e-4)
 
 
 def test_a_drifting_map_makes_no_change(tmp_path):

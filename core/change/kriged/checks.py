@@ -82,7 +82,7 @@ def caveats(fit: KrigedChangeFit) -> list[Check]:
         f"planting shows only where a plot lies in it. The intervals of areas with under "
         f"{_FEW_PAIRS} pairs are too narrow where that happened, and too wide where it did not. "
         "If much was felled, that of the whole area may be too narrow as well, so report the "
-        "plots-only estimate."
+        "plots-only estimate. The stock at a date with no map may also be less sure than stated."
     )
     return [Check(False, "The plots alone cannot place losses", detail)]
 

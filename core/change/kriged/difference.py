@@ -73,12 +73,13 @@ class DifferencePilot:
         terms = np.column_stack([gradient, *others])
         return Linear(mean - gradient @ self.trend.slopes, terms, np.sqrt(shared), own), mean
 
-    def rows(self) -> tuple[Linear, np.ndarray, np.ndarray]:
+    def rows(self, divided: bool = True) -> tuple[Linear, np.ndarray, np.ndarray]:
         """The likelihood's rows, their values less the offsets, and their sites.
 
-        Each paired site has a row. Those that are unsure of loss have a second, for any loss.
+        Each paired site has a row. Those that are unsure of loss have a second, for any loss. Unless
+        `divided`, a site's own error has the whole variance function, as the pilot needs.
         """
-        sites, (lost, rest) = self._sites, self._pair_rows()
+        sites, (lost, rest) = self._sites, self._pair_rows(divided)
         apart, twice = self._apart[sites.of_pair], self._apart[sites.paired]
         expected = self._level.exposure * self._level.mean
         surplus = ((sites.level - expected) / np.maximum(expected, _FAINT))[sites.of_pair]
@@ -145,7 +146,7 @@ class DifferencePilot:
         at_risk = sites.spans.length * self._level.mean[sites.of_pair]
         return -self._timed(self._mapped_loss) / at_risk
 
-    def _pair_rows(self) -> tuple[Linear, Linear]:
+    def _pair_rows(self, divided: bool = True) -> tuple[Linear, Linear]:
         """Each pair's abrupt loss, and the rest of its change."""
         sites, site, points = self._sites, self._sites.of_pair, self._level.at_points
         length, level = sites.spans.length, self._level.mean[site]
@@ -167,8 +168,8 @@ class DifferencePilot:
             np.column_stack([apart * at_risk * each for each in errors]),
         )
         at_sites = self._scatter(self.trend)
-        parts = at_sites, *self._divided(at_sites, points, self._over)
-        scatter, alone, shared = (length * each[site] for each in parts)
+        parts = self._divided(at_sites, points, self._over) if divided else (at_sites, at_sites)
+        scatter, alone, shared = (length * each[site] for each in (at_sites, *parts))
         gradient, weighted = (
             length[:, None] * rest.gradient[site],
             sites.excess_weight[site] * scatter,
@@ -186,7 +187,7 @@ class DifferencePilot:
         prior = slope_variances(CHANGE, self.groups)
         variances = np.array([1, *(VARIANCES[CHANGE][name].centre for name in self.errors)])
         for step in range(STEPS):
-            rows, values, _ = self.rows()
+            rows, values, _ = self.rows(divided=False)
             ridge = Ridge.of(rows.terms, values, rows.own @ variances + LEAST_VARIANCE, prior)
             residuals, (known, scatter) = ridge.residuals[:count], rows.own[:count, :2].T
             variances[1], slopes = noise_scale(residuals, scatter, known), self.trend.slopes

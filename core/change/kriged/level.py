@@ -40,8 +40,8 @@ class LevelPilot:
         self._fit()
         self.at_points = self.trend.at(self._design)[0]
         self.mean = self._over @ self.at_points
-        scatter = self._over @ self.trend.scatter(self.at_points, self._design)
-        self._usual_excess = sites.weighted_excess(scatter)
+        self._scatter = self._over @ self.trend.scatter(self.at_points, self._design)
+        self._usual_excess = sites.weighted_excess(self._scatter)
 
     def at_sites(self) -> Linear:
         """Every site, between the two dates."""
@@ -65,8 +65,8 @@ class LevelPilot:
         # Displaced sites on bare land are nearly all exactly zero. Left to speak for the variances,
         # they would shrink those of the forest, whose own scatter is hidden by its sites' spread.
         bare = (self.mean < BARE) & self._sites.displaced
-        spread, scatter = every.own.T
-        own = np.column_stack([spread + _BARE_VARIANCE * scatter * bare, scatter * ~bare])
+        spread, alone = every.own.T
+        own = np.column_stack([spread + _BARE_VARIANCE * self._scatter * bare, alone * ~bare])
         timed = every.times(self.exposure)
         rows = replace(timed, load=timed.load * ~bare, own=own).take(seen)
         return rows, self._sites.level[seen] - rows.offset, seen

@@ -12,6 +12,7 @@ from ...data.feedback import Feedback
 from ...model.kriging.regression import Effects
 from ...model.kriging.residual import Residual
 from ...model.kriging.solvers import Solution, Solver
+from ...model.kriging.tuning import tune
 from ...model.kriging.variances import VariancePosterior
 from ...runtime.kriging import KrigingTuning
 from .building import LinearModel
@@ -44,6 +45,8 @@ class Refitter:
         solver = Solver(effects, fit.settings.on_this_machine().backend)
         posterior = VariancePosterior(solver, model.prior)
         (proposal,) = cast(KrigingTuning, fit.run.method.tuning).proposals
+        if proposal.surrogate is None:  # it is of format 4, and was tuned under other priors
+            proposal = tune(posterior, rng)
         chains = [posterior.visit(proposal.centre)] * CHAINS
         kept: list[list[np.ndarray]] = [[] for _ in chains]
         for step in range(1 - _WARM_UP, _BATCH * _MOST_BATCHES + 1):

@@ -11,7 +11,7 @@ from .kriging import kriging_schedule
 
 _LEAST_PLOTS_FOR_WORKERS = 600  # with fewer, starting the workers takes longer than they save
 _SETUP_SWEEPS, _TUNING_SWEEPS = 70, 180  # as long as one worker's preparations, and the trials
-_SECONDS_A_PLOT, _SECONDS_A_SWEEP, _SUPERLU_SLOWER = 6.5e-6, 5e-5, 1.6
+_SECONDS_A_PLOT, _SECONDS_A_SWEEP, _SUPERLU_SLOWER = 9.5e-6, 5e-5, 1.6
 _LINEAR_UP_TO, _FILL_POWER = 5000, 0.2  # past so many plots, the factor's fill makes each cost more
 
 

@@ -76,8 +76,8 @@ class DifferencePilot:
     def rows(self, divided: bool = True) -> tuple[Linear, np.ndarray, np.ndarray]:
         """The likelihood's rows, their values less the offsets, and their sites.
 
-        Each paired site has a row. Those that are unsure of loss have a second, for any loss. Unless
-        `divided`, a site's own error has the whole variance function, as the pilot needs.
+        Each paired site has a row. Those that are unsure of loss have a second, for any loss.
+        Unless `divided`, a site's own error has the whole variance function, as the pilot needs.
         """
         sites, (lost, rest) = self._sites, self._pair_rows(divided)
         apart, twice = self._apart[sites.of_pair], self._apart[sites.paired]

@@ -174,6 +174,13 @@ def test_a_date_column_gives_the_plots_years(landscape, files, form):
     assert observed(dated, files["map"]).years == (2021, 2023)
 
 
+def test_a_spreadsheets_counts_of_days_give_the_plots_years(landscape, files):
+    plots = landscape.plots
+    rows = [[*row, (44408, 45138)[n % 2]] for n, row in enumerate(plots.rows)]
+    dated = dataclasses.replace(plots, columns=[*plots.columns, "Date"], rows=rows)
+    assert observed(dated, files["map"]).years == (2021, 2023)
+
+
 def test_strata_need_no_zones_and_agree_with_their_polygons(project, project_fit):
     table = core.tabulate_areas(project_fit, level=90)
     rows = dict(table.summary.named)

@@ -107,6 +107,7 @@ def test_plots_that_are_really_named_alike_stay_apart(read):
         "1 Jul 2020",
         "July 1, 2020",
         "30.06.2020",
+        "44013",
     ],
 )
 def test_dates_that_differ_only_in_form_are_paired(read, form):

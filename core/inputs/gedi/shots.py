@@ -23,8 +23,6 @@ TRACK_BITS = 24  # enough for a track's number, from its orbit or from its time
 _ROWS_AT_ONCE = 50_000
 _HEADER_SEARCH_ROWS = 30
 _EPOCH = np.datetime64("2018-01-01")  # of delta_time
-# A spreadsheet may save a date as its count of days. These are 2018 to 2064.
-_SERIAL_EPOCH, _SERIAL_DAYS = np.datetime64("1899-12-30"), (43_100, 60_000)
 _PASS_SECONDS = 1800  # less than an orbit, and far more than it takes to cross a cell
 _BEAMS = 16  # their numbers run to 11
 # A weaker return may not reach the ground under a dense canopy, and then reads too low.
@@ -156,10 +154,7 @@ class Shots:
             )
         texts, which = np.unique(np.array(self._columns["date"], str), return_inverse=True)
         days = np.array(dates_in(texts.tolist()), "datetime64[D]")
-        if np.isnat(days).any():
-            serial = read.numbers(texts.tolist())
-            is_serial = (serial > _SERIAL_DAYS[0]) & (serial < _SERIAL_DAYS[1])
-            days[is_serial] = _SERIAL_EPOCH + serial[is_serial].astype(int)
+        days[days < _EPOCH] = np.datetime64("NaT")  # such as 20190, for day 190 of 2020
         return days[which]
 
     def _needs_sensitivity(self, quality: Quality) -> bool:

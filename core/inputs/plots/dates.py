@@ -33,6 +33,8 @@ _EITHER_ORDER = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?!\d)")
 _NO_DATE = re.compile(
     r"(1899|1900|1904|0000|0001|9999)(?!\d)|\d\d?[-/.]\d\d?[-/.](1899|1900)|1970-01-01"
 )
+# A spreadsheet may save a date as its count of days. These are 1954 to 2064.
+_SERIAL_EPOCH, SERIAL = datetime.date(1899, 12, 30), re.compile(r"([2-5]\d{4})([.,]\d+)?")
 _ANY_YEAR = re.compile(r"(?<!\d)((?:19|20|21)\d\d)(?:[01]\d[0-3]\d)?(?!\d)")
 _MOSTLY = 0.7
 _CREW_FIELD = "measured"  # of a plan's points, in which a crew may write the date
@@ -92,6 +94,7 @@ def read_years(layer: Layer, kept: np.ndarray) -> np.ndarray:
         with contextlib.suppress(InputError):
             values = column_values(layer, name, "plots")
             texts = [str(values[row] or "").strip() for row in kept]
+            texts = [str(_date(text, []) or text) for text in texts]  # for counts of days
             found = [None if _NO_DATE.match(text) else _ANY_YEAR.search(text) for text in texts]
             read = [int(match[1]) if match else np.nan for match in found]
             years = np.where(np.isnan(years), read, years)
@@ -99,6 +102,8 @@ def read_years(layer: Layer, kept: np.ndarray) -> np.ndarray:
 
 
 def _date(text: str, forms: list[re.Pattern[str]]) -> datetime.date | None:
+    if serial := SERIAL.fullmatch(text):
+        return _SERIAL_EPOCH + datetime.timedelta(int(serial[1]))
     match = next(filter(None, (form.match(text) for form in forms)), None)
     if match is None:
         return None

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +11,7 @@ import numpy as np
 from ...data.errors import InputError
 from ...data.wording import counted, listed
 from ..notes import Notes
-from ..plots.dates import dates_in
+from ..plots.dates import SERIAL, dates_in
 from ..plots.weights import PLAN_FIELD
 from .options import TreeOptions
 from .sheets import NO, YES, Sheet, text_of
@@ -26,8 +24,6 @@ _UNMEASURED = re.compile(
     re.I,
 )
 _LONGEST_VISIT = 180  # days
-# A spreadsheet may save a date as its count of days. These are 1954 to 2064.
-_SERIAL_EPOCH, _SERIAL = datetime.date(1899, 12, 30), re.compile(r"([2-5]\d{4})([.,]\d+)?")
 _MOST_UNLABELLED = 0.1  # of trees; more means that a plot is named only beside its first tree
 
 Key = tuple[str, ...]
@@ -167,7 +163,7 @@ def _loosely(keys: list[Key]) -> dict[Key, Key]:
     columns = []
     for place, texts in enumerate(zip(*keys)):
         plain = [re.sub(r"^'?0*(\d+)([.,]0+)?$", r"\1", text.casefold()) for text in texts]
-        dates = _dates(texts) if place else [None] * len(texts)
+        dates = dates_in(texts) if place else [None] * len(texts)
         columns.append([day.isoformat() if day else text for day, text in zip(dates, plain)])
     return dict(zip(keys, zip(*columns)))
 
@@ -221,22 +217,14 @@ def _check_one_visit(trees: Sheet, row: np.ndarray, labels: list[str]) -> None:
 def _are_several_visits(texts: list[str], are_dates: bool) -> bool:
     if not are_dates:
         return len(texts) > 1
-    dates = [day for day in _dates(texts) if day]
+    dates = [day for day in dates_in(texts) if day]
     if len(dates) < len(texts):  # the day and the month could be either way round
         return len(set(map(_year, texts))) > 1
     return (max(dates) - min(dates)).days > _LONGEST_VISIT
 
 
 def _is_date(text: str) -> bool:
-    return bool(_year(text) or _SERIAL.fullmatch(text))
-
-
-def _dates(texts: Sequence[str]) -> list[datetime.date | None]:
-    serials = map(_SERIAL.fullmatch, texts)
-    return [
-        _SERIAL_EPOCH + datetime.timedelta(int(serial[1])) if serial else day
-        for serial, day in zip(serials, dates_in(texts))
-    ]
+    return bool(_year(text) or SERIAL.fullmatch(text))
 
 
 def _year(text: str) -> str:

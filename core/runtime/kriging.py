@@ -42,6 +42,11 @@ class KrigingTuning(AnyTuning):
 
     proposals: list[Proposal]
 
+    @property
+    def is_reusable(self) -> bool:
+        """For a fold. That of format 4 has no surrogate, and was tuned under other priors."""
+        return self.proposals[0].surrogate is not None
+
 
 @dataclass(frozen=True)
 class KrigingProblem(AnyProblem):
@@ -99,6 +104,7 @@ class _Kernel(Kernel):
     """`ChainState.modes` holds each block's variances, in the proposal's coordinates."""
 
     def __init__(self, problem: KrigingProblem) -> None:
+        # The solvers are built here, so that the workers build theirs at the same time.
         self._problem, self._posteriors = problem, problem.posteriors
         self._proposals: list[Proposal] = []
         self._last: dict[tuple[int, str], Visit] = {}  # it saves a factorisation a sweep

@@ -140,9 +140,8 @@ class KrigedChangeFit(ChangeFit):
             fit = self.replace(model=build_model(self.history, seen, feedback), settings=settings)
             problem = fit.problem()
             # The proposal decides only how fast the chains mix, so the whole fit's will do.
-            # That of format 4 has no surrogate, and was tuned under other priors.
             tuning = self.run.tuning
-            if problem.names != self.posterior.names or tuning.proposals[0].surrogate is None:
+            if problem.names != self.posterior.names or not tuning.is_reusable:
                 tuning = None
             with open_pool(problem, 0, quiet) as pool:
                 chains = Chains(problem, settings.sampler, fit.schedule, seed, pool, quiet)

@@ -75,11 +75,10 @@ class LevelPilot:
         self, design: Design, over: sparse.csr_matrix, excess_weight: np.ndarray | float
     ) -> Linear:
         level, steepness = self.trend.at(design)
-        trend, scatter = (
-            Averaged.of(level, steepness, design, over),
-            over @ self.trend.scatter(level, design),
-        )
-        own = over @ replace(self.trend, blindness=0.0).scatter(level, design)
+        trend = Averaged.of(level, steepness, design, over)
+        scatter = own = over @ self.trend.scatter(level, design)
+        if self.trend.blindness:
+            own = over @ replace(self.trend, blindness=0.0).scatter(level, design)
         # With a term for each part of a site's variance, the weighted fit leaves residuals that add
         # up to zero, as a survey's do. Without the last, displaced sites at edges count too little.
         balance = scatter * trend.mean / (trend.mean + _FAINT)

@@ -44,9 +44,8 @@ class Refitter:
         effects = Effects(model.regression(fit.ground, sites, plots.biomass, seen))
         solver = Solver(effects, fit.settings.on_this_machine().backend)
         posterior = VariancePosterior(solver, model.prior)
-        (proposal,) = cast(KrigingTuning, fit.run.method.tuning).proposals
-        if proposal.surrogate is None:  # it is of format 4, and was tuned under other priors
-            proposal = tune(posterior, rng)
+        tuning = cast(KrigingTuning, fit.run.method.tuning)
+        proposal = tuning.proposals[0] if tuning.is_reusable else tune(posterior, rng)
         chains = [posterior.visit(proposal.centre)] * CHAINS
         kept: list[list[np.ndarray]] = [[] for _ in chains]
         for step in range(1 - _WARM_UP, _BATCH * _MOST_BATCHES + 1):

@@ -26,6 +26,7 @@ from .mosaics import LEAST_MEAN
 from .yardstick import interval_score
 
 FIRST_SEED = 311  # the model was chosen on seeds below it
+LATER_SEEDS = {"fewer-maps": 341}  # and its terms for a single map on seeds below this
 STUDIES = ("estates", "still", "remeasured", "ranks", "mosaics", "histories", "fewer-maps")
 
 Job = tuple[Any, ...]  # a function, and then its arguments
@@ -182,21 +183,22 @@ def print_costs(groups: Groups) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)}")
-    parser.add_argument("--first", type=int, default=FIRST_SEED, help="seed")
+    parser.add_argument("--first", type=int, help="seed; by default, that of the manual")
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     for study in options.studies or STUDIES:
         print(f"\n## {study}\n")
+        first = LATER_SEEDS.get(study, FIRST_SEED) if options.first is None else options.first
         if study not in ("mosaics", "ranks") and not DATA.joinpath("lidar").is_dir():
             print("Skipped: JZIG_DATA does not hold the real forests.")
         elif study == "remeasured":
             print(*saved_result("change", lambda _: remeasured(), study).items(), sep="\n")
         elif study == "ranks":
-            jobs = [(change_ranks.ranks, options.first + n) for n in range(change_ranks.PROBLEMS)]
+            jobs = [(change_ranks.ranks, first + n) for n in range(change_ranks.PROBLEMS)]
             change_ranks.print_ranks(in_processes(run, jobs, options.processes))
         else:
             groups = {}
-            for name, each in jobs_of(study, options.first).items():
+            for name, each in jobs_of(study, first).items():
                 groups[name] = in_processes(run, each, options.processes)
                 if study == "mosaics":
                     older = [(older_mosaic, job[1], job[-1]) for job in each]

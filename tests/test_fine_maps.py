@@ -73,7 +73,7 @@ def test_pixels_are_averaged_in_strips_and_gaps_are_counted(pixels, plots, tmp_p
     expected[7 * 20 + 7] = np.nan
     np.testing.assert_allclose(cells.biomass, expected, rtol=1e-6)
     assert cells.grid.transform == (-2e6, 1000, 0, 2.6e6, 0, -1000)
-    assert "10 by 10, into cells of 1.00 km, since plots may lie 0.8 km" in log
+    assert "10 by 10, into cells of 1 km, since plots may lie 0.8 km" in log
     assert "2 partly empty cells" in log and "1 map cell with values in under half" in log
 
 
@@ -257,6 +257,31 @@ def test_the_maps_errors_reach_the_default_model(pixels, plots, tmp_path):
     without, given = (fit.observations.detail.layers.levels[0] for fit in fits)
     assert without == pytest.approx(noisy, rel=1e-6)
     assert np.std(given - pixels) < np.std(without - pixels)
+
+
+def test_an_error_layer_suits_a_map_with_a_few_pixels_in_a_gap(pixels, plots, tmp_path):
+    """A cell that is mostly empty has no precision, but its remaining pixels are used."""
+    values = pixels.copy()
+    values[70:77, 70:80] = -1
+    path = write_raster(tmp_path / "map.tif", GRID, values, -1)
+    errors = write_raster(tmp_path / "sd.tif", GRID, errors_of(pixels))
+    fits = (
+        core.fit(plots, "agbd", path, map_error=e, **DISPLACED, **BRIEF) for e in (None, errors)
+    )
+    without, given = (core.headline(fit).estimate for fit in fits)
+    assert given["agbd_mean"] == pytest.approx(without["agbd_mean"], abs=without["agbd_sd"])
+
+
+def test_a_map_that_was_clipped_to_scattered_stands_asks_for_their_boundary(
+    pixels, plots, tmp_path
+):
+    owned = np.kron(np.random.default_rng(4).random((25, 25)) < 0.6, np.ones((8, 8)))
+    path = write_raster(tmp_path / "map.tif", GRID, np.where(owned, pixels, -1), -1)
+    area = polygon_layer(GRID.crs, box(GRID, 0, 0, 200, 200))
+    whole = write_raster(tmp_path / "whole.tif", GRID, pixels)
+    for raster, options, warns in ((path, {}, 1), (path, {"area": area}, 0), (whole, {}, 0)):
+        read(plots, raster, log := Log(), **options)
+        assert sum("choose its boundary" in text for text in log.warnings) == warns
 
 
 def test_errors_are_not_used_beside_track_counts(files):

@@ -24,6 +24,7 @@ from . import region, size
 LEAST_CELLS = 25
 
 _MANY_PARTLY_EMPTY = 0.3  # of the cells with values; a coast or a few clouds give fewer
+_MUCH_UNMAPPED = 0.1  # of the land, where no study area is given
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def read_study_area(
         plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
         cut_short = window != grid.whole or np.any(~np.isnan(values.biomass) & ~inside)
         inside &= _land(values.biomass, plot_cells[plot_cells >= 0], bool(cut_short), notes)
+        if satellite.is_fine:
+            _warn_of_unmapped_land(values, inside, satellite.raster.name, notes)
         # The last cells of a row or a column may overhang the map.
         rings = [
             np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * (own.width, own.height) / block
@@ -112,6 +115,20 @@ def _account_for_gaps(values: MapValues, inside: np.ndarray, name: str, notes: N
             )
         else:
             notes.info("map", text)
+
+
+def _warn_of_unmapped_land(values: MapValues, inside: np.ndarray, name: str, notes: Notes) -> None:
+    """With no study area, a map that was clipped to an estate gains the land between its parts."""
+    empty = np.isnan(values.biomass).astype(float)
+    if values.partly_empty is not None:
+        empty[values.partly_empty] = 0.25  # such a cell has values in at least half of its pixels
+    if (share := empty[inside].mean()) > _MUCH_UNMAPPED:
+        notes.warn(
+            "area",
+            f"No study area is given, and about {share:.0%} of the land in the total has no value "
+            f"in '{name}'. If the map was clipped to your land, the total is too high: choose its "
+            "boundary as the study area.",
+        )
 
 
 def _check_values(

@@ -45,7 +45,8 @@ def read_detail(
     counts = values.tracks if cells.tracks is not None else None
     if cells.precision is not None:
         counts = cells.as_raster(cells.precision)[window.slices]
-        counts = np.nan_to_num(counts, nan=1).repeat(down, 0).repeat(across, 1)
+        # A cell with no precision may still have a few pixels with values.
+        counts = np.where(counts > 0, counts, 1).repeat(down, 0).repeat(across, 1)
 
     rasters = [Raster(source, "covariates") for source in sources]
     pixel = min((_pixel_km(raster) for raster in rasters), default=math.inf)

@@ -66,7 +66,7 @@ def choose_blocks(
         notes.info(
             "map",
             f"Averaged the map's pixels of {1000 * pixel:,.0f} m, {blocks.cell[0]} by "
-            f"{blocks.cell[1]}, into cells of {pixel * math.sqrt(math.prod(blocks.cell)):.2f} km, "
+            f"{blocks.cell[1]}, into cells of {pixel * math.sqrt(math.prod(blocks.cell)):.3g} km, "
             f"{reason}.",
         )
     elif wanted and wanted < 0.9 * pixel:

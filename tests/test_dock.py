@@ -19,7 +19,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapCanvas
+from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QMainWindow, QWidget
 
@@ -48,7 +48,8 @@ def wait_for(condition):
 def iface(processing):
     window = QMainWindow()
     canvas = QgsMapCanvas(window)
-    return mock.Mock(mainWindow=lambda: window, mapCanvas=lambda: canvas)
+    bar = mock.Mock(wraps=QgsMessageBar(window))
+    return mock.Mock(mainWindow=lambda: window, mapCanvas=lambda: canvas, messageBar=lambda: bar)
 
 
 @pytest.fixture
@@ -220,6 +221,38 @@ def test_errors_reach_the_message_bar_in_words(dock, iface, files):
     dock.bar.fit.click()
     wait_for(lambda: not dock.jobs.busy)
     assert "cannot be written" in iface.messageBar().pushCritical.call_args[0][1]
+
+
+def test_a_new_job_takes_the_last_failure_out_of_the_message_bar(dock, iface, files, fit_path):
+    bar = iface.messageBar()
+    bar.pushCritical("Another plugin", "It failed.")
+    dock.open_fit(str(files["map"]))
+    wait_for(lambda: len(bar.items()) == 2)
+    dock.open_fit(str(fit_path))
+    assert [item.title() for item in bar.items()] == ["Another plugin"]
+
+
+@pytest.mark.parametrize(
+    "names, is_guessed",
+    [
+        (["agb", "agb_sd"], True),
+        (["GEDI04_B_SE", "GEDI04_B_MU"], True),
+        (["biomass", "error"], True),
+        (["lidar_sd", "lidar_p95"], False),
+    ],
+)
+def test_only_a_layer_named_after_the_map_is_taken_for_its_error(iface, files, names, is_guessed):
+    from jzig.ui.dock.dock import JzigDock
+
+    opened = JzigDock(iface)
+    try:
+        for name in names:
+            QgsProject.instance().addMapLayer(QgsRasterLayer(str(files["map"]), name))
+        wait_for(lambda: opened.data.chosen.layer("map"))
+        assert (opened.data.chosen.layer("error") is not None) == is_guessed
+    finally:
+        opened.shut_down()
+        QgsProject.instance().clear()
 
 
 def test_cancel_frees_the_dock_even_inside_a_call_that_cannot_be_stopped(dock):

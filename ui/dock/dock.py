@@ -32,6 +32,8 @@ from .result_files import Result
 from .results_tab import ResultsTab
 from .run_bar import RunBar
 
+_FAILURE = "JzigFailure"  # names a job's failure in the message bar
+
 
 class JzigDock(QgsDockWidget):
     """The tabs and the Fit button. What the buttons do is in the three classes of actions."""
@@ -103,7 +105,9 @@ class JzigDock(QgsDockWidget):
         """Put a job's failure in QGIS's message bar and in the log."""
         self.fitting.clear_traces()
         log(str(error), Qgis.MessageLevel.Critical)
-        self.iface.messageBar().pushCritical(NAME, escape(str(error)))
+        bar = self.iface.messageBar()
+        bar.pushCritical(NAME, escape(str(error)))
+        bar.currentItem().setObjectName(_FAILURE)
 
     def shut_down(self) -> None:
         """Stop every job and let go of the project. It may be called twice."""
@@ -218,6 +222,15 @@ class JzigDock(QgsDockWidget):
     def _set_busy(self, busy: bool) -> None:
         self.bar.set_busy(busy)
         self._lock_tabs(busy)
+        if busy:
+            self._withdraw_failures()
+
+    def _withdraw_failures(self) -> None:
+        """Left in the message bar, an old failure would seem to be that of the next result."""
+        bar = self.iface.messageBar()
+        for item in bar.items():
+            if item.objectName() == _FAILURE:
+                bar.popWidget(item)
 
     def _lock_tabs(self, busy: bool) -> None:
         """Whatever would start a job is off, since a new job cancels the last."""

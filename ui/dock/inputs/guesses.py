@@ -14,6 +14,7 @@ EXAMPLE_LAYER = "jzig/example"
 _TRACK_WORDS = {"nc", "track", "tracks"}
 _MAP_WORDS = {"mu", "l4b", "gedi", "agb", "agbd", "biomass", "globbiomass", "satellite", "map"}
 _ERROR_WORDS = {"se", "sd", "error", "uncertainty"}
+_MEAN_WORDS = {"mu", "mean"}
 _NOT_MAP_WORDS = _TRACK_WORDS | _ERROR_WORDS | {"v1", "v2", "pe", "ns", "qf", "truth", "realised"}
 _NOT_MAP_WORDS |= {"classes", "landcover", "worldcover", "mask"}
 _AREA_WORDS = {"area", "aoi", "study", "boundary", "roi"}
@@ -34,6 +35,8 @@ class Guesser:
                 continue
             current = self._pickers[role].currentLayer()
             new = [layer for layer in self._offered(role) if added is None or layer in added]
+            if role == "error":
+                new = self._errors_of_map(added)
             if (best := guess(role, ([current] if current else []) + new)) is not None:
                 self._choose(role, best)
 
@@ -43,6 +46,19 @@ class Guesser:
         if all(map(self._is_free, roles)):
             for role, layer in zip(roles, dated_pair(self._offered("map"))):
                 self._choose(role, layer)
+
+    def _errors_of_map(self, added: list[Any] | None) -> list[Any]:
+        """The layers that are named after the map. Beside lidar_p95, lidar_sd is no error."""
+        chosen = self._pickers["map"].currentLayer()
+        if chosen is None:
+            return []
+        stem = _words(chosen) - _MEAN_WORDS
+        return [
+            layer
+            for layer in self._offered("error")
+            if added is None or layer in added or chosen in added
+            if stem <= _words(layer) or _words(layer) <= _ERROR_WORDS
+        ]
 
     def _is_free(self, role: str) -> bool:
         current = self._pickers[role].currentLayer()
@@ -82,8 +98,12 @@ def dated_pair(layers: Iterable[Any]) -> list[Any]:
     return next((pair for pair in pairs if year_in_name(pair[0]) < year_in_name(pair[1])), [])
 
 
+def _words(layer: Any) -> set[str]:
+    return set(re.split(r"[\W_]+", layer.name().lower()))
+
+
 def _score(role: str, layer: Any) -> float:
-    words = set(re.split(r"[\W_]+", layer.name().lower()))
+    words = _words(layer)
     if role in ("plots", "area") and "fit_id" in layer.fields().names():  # a table of estimates
         return 0
     if role == "plots":

@@ -147,6 +147,20 @@ def test_failed_checks_are_counted_above_the_figures_and_named_on_the_layout(doc
     assert "Check the inputs. No plot is zero." in notes
 
 
+@pytest.mark.parametrize("ellipsoid", ["EPSG:7030", "PARAMETER:6378137:6356752.314"])
+def test_the_layouts_scale_bar_is_true_on_any_ellipsoid(dock, saved, ellipsoid):  # noqa: F811
+    from jzig.ui.dock.print_layout import add_layout
+
+    dock.open_fit(saved)
+    wait_for(lambda: dock.result)
+    QgsProject.instance().setCrs(dock.data.chosen.layer("map").crs())
+    QgsProject.instance().setEllipsoid(ellipsoid)
+    layout = add_layout(dock.result, dock.data.chosen.layer("map"))
+    bar, width = layout.itemById("scale"), layout.itemById("map").extent().width()
+    metres = bar.unitsPerSegment() * {"m": 1, "km": 1000}[bar.unitLabel()]
+    assert 0.02 < metres / width < 0.2
+
+
 def test_the_layouts_table_fits_the_page_with_a_countrys_totals(dock, saved):  # noqa: F811
     from jzig.ui.dock.print_layout import add_layout
 

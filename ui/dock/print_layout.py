@@ -152,9 +152,15 @@ def _map(layout: QgsPrintLayout, raster: Any, strata: Any, field: str) -> None:
     _placed(layout, legend, (beside, _MAP_TOP + 4 * (2 + len(raster.name()) // 16), room, 50))
 
     bar = QgsLayoutItemScaleBar(layout)
+    bar.setId("scale")
     bar.setLinkedMap(item)
     bar.setTextFormat(_text_format(_SMALL))
-    bar.applyDefaultSize(QgsUnitTypes.DistanceUnit.DistanceKilometers)
+    # On a custom CRS's ellipsoid, QGIS 3.22 measures projected coordinates as if they were degrees.
+    if layout.project().ellipsoid().startswith("PARAMETER") and not raster.crs().isGeographic():
+        bar.applyDefaultSize(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+        bar.setUnitLabel(QgsUnitTypes.toAbbreviatedString(raster.crs().mapUnits()))
+    else:
+        bar.applyDefaultSize(QgsUnitTypes.DistanceUnit.DistanceKilometers)
     bar.setNumberOfSegments(1)
     bar.setNumberOfSegmentsLeft(0)
     bar.setHeight(1.5)

@@ -159,13 +159,10 @@ def _round(layer: QgsVectorLayer, index: int, decimals: int) -> None:
 
 
 def _density_classes(densities: Sequence[float], unit: str) -> list[QgsRendererRange]:
-    """Equal steps of whole units."""
+    """Equal steps of whole units. They start from zero, as the colours of the map beneath do."""
     colours = scale_for("mean", np.array(densities)).colours
-    low = int(min(densities))
-    step = int((max(densities) - low) / len(colours)) + 1
-    starts = [
-        start for start in range(low, low + step * len(colours), step) if start <= max(densities)
-    ]
+    step = int(max(densities) / len(colours)) + 1
+    starts = range(0, int(max(densities)) + 1, step)
     text = tr("{:,} to {:,}") + f" {unit}"
     return [_range(s, s + step, colour, text) for s, colour in zip(starts, colours)]
 

@@ -87,8 +87,12 @@ def observe_change(
     feedback.progress(Stage.READING, 0.0)
     notes, dates = Notes(feedback), (inputs.year_from, inputs.year_to)
     if not dates[0] < dates[1]:
+        hint = " Check that the maps are in that order too." * bool(
+            inputs.map_from and inputs.map_to
+        )
         raise InputError(
-            "dates", f"The dates are {dates[0]} and {dates[1]}. Give two years, the earlier first."
+            "dates",
+            f"The dates are {dates[0]} and {dates[1]}. Give two years, the earlier first.{hint}",
         )
     points, visits = read_visits(inputs, notes)
     has_blanks = lost_visits.check_blanks(points, inputs.plots, site_field(inputs, points), notes)

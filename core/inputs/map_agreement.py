@@ -51,9 +51,10 @@ def check_order_and_units(
         f"{math.exp(in_plots):.3g} times"
     )
     swapped = f"{names} seem to be in the wrong order"
-    remedy = "Give the map of the first date first."
+    remedy = "Swap the earlier and the later map."
     if in_maps * in_plots < 0 and min(abs(in_maps), abs(in_plots)) > _LARGEST_DRIFT:
-        raise InputError("map", f"{swapped}: {ratios}. {remedy} If it is, check their units.")
+        otherwise = "If their order is right, check their units."
+        raise InputError("map", f"{swapped}: {ratios}. {remedy} {otherwise}")
 
     # Planting or a fire moves both ratios far, and unequally. Units must show at steady sites too.
     steady = (before < _STEADY * after) & (after < _STEADY * before)

@@ -47,8 +47,8 @@ def _methods(page: Page, answer: Headline, signed: bool) -> None:
         f"{answer.weighting} The plots' plain mean is {row['plots_mean']:{sign},.1f} "
         f"{variable.per_hectare}. {assisted * (row['ma_mean'] is not None)}Survey estimates do not "
         "use the fitted model, and take the plots for a fair sample. Their intervals use Student's "
-        "t. Relative efficiency says how many times as many plots would be needed to match a "
-        "method without the map."
+        "t. A relative efficiency of 2 means that the plots alone would have to be twice as many "
+        "to be as precise."
     )
 
 

@@ -26,7 +26,11 @@ class KrigedChangeReport(ChangeReport):
         text = f"The plots bear out {_share(slow_change_borne_out(fit))} of the maps' slow change."
         if fit.model.mapped_loss < -_LEAST_LOSS:
             text += f" The fit keeps {_share(loss_borne_out(fit))} of their abrupt loss."
-        self.page.paragraph(f"{text} The brackets hold {DEFAULT_LEVEL:g}% intervals.")
+        self.page.paragraph(
+            f"{text} The brackets hold {DEFAULT_LEVEL:g}% intervals. At 100%, the maps are right "
+            "as they stand. Below that they overstate the change, and above it they understate "
+            "it. The estimates allow for this, so a low share is no fault of the fit."
+        )
 
 
 def _share(draws: np.ndarray) -> str:

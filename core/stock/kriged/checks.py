@@ -82,7 +82,7 @@ def region_check(fit: KrigedFit) -> Check:
     )
     limit = stats.norm.isf(_REGIONAL_FALSE_ALARMS / 2 / count)
     if abs(np.log(ratios[worst])) <= limit * errors[worst]:
-        return Check(True, "The plots agree with the map alike in every region", detail)
+        return Check(True, "No region's plots disagree with the rest", detail)
     return Check(
         False,
         "The plots of one region disagree with the rest",

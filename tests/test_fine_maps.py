@@ -279,7 +279,13 @@ def test_a_map_that_was_clipped_to_scattered_stands_asks_for_their_boundary(
     path = write_raster(tmp_path / "map.tif", GRID, np.where(owned, pixels, -1), -1)
     area = polygon_layer(GRID.crs, box(GRID, 0, 0, 200, 200))
     whole = write_raster(tmp_path / "whole.tif", GRID, pixels)
-    for raster, options, warns in ((path, {}, 1), (path, {"area": area}, 0), (whole, {}, 0)):
+    tracks = core.RasterSource(str(write_raster(tmp_path / "n.tif", GRID, 3 + 0 * pixels)))
+    for raster, options, warns in (
+        (path, {}, 1),
+        (path, {"tracks": tracks}, 1),
+        (path, {"area": area}, 0),
+        (whole, {}, 0),
+    ):
         read(plots, raster, log := Log(), **options)
         assert sum("choose its boundary" in text for text in log.warnings) == warns
 

@@ -69,7 +69,7 @@ def read_study_area(
         plot_cells = grid.cut(window).index_of(pixels - (window.column, window.row))
         cut_short = window != grid.whole or np.any(~np.isnan(values.biomass) & ~inside)
         inside &= _land(values.biomass, plot_cells[plot_cells >= 0], bool(cut_short), notes)
-        if satellite.is_fine:
+        if satellite.blocks.shows_stands:  # a coarse map's gaps are more often between its tracks
             _warn_of_unmapped_land(values, inside, satellite.raster.name, notes)
         # The last cells of a row or a column may overhang the map.
         rings = [

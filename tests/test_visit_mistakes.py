@@ -201,3 +201,23 @@ def test_a_crowd_of_visits_is_refused_without_filling_the_memory(read):
     rows = [["", 2010 + n % 2 * 10, n % 97, *at] for n, at in enumerate(xy.tolist())]
     with pytest.raises(InputError, match="cannot be paired by position"):
         read(rows, named=False)
+
+
+def test_maps_that_are_empty_at_the_plots_are_named(read):
+    earlier = FOREST.copy()
+    earlier[CELLS[5:]] = np.nan
+    assert "both have a value at 5 of the 150 sites" in read(visits_to(), (earlier, LATER))[1]
+
+
+def test_fine_maps_that_share_cells_but_no_pixels_are_refused(tmp_path):
+    fine, rows = GRID.in_blocks(0.1, 0.1), visits_to()
+    shapes = [geometry.point(*row[3:]) for row in rows]
+    layer = Layer("visits", GRID.crs, ["site", "year", "agbd"], [row[:3] for row in rows], shapes)
+    sources = {}
+    for number, (role, stock) in enumerate({"map_from": FOREST, "map_to": LATER}.items()):
+        pixels = np.kron(stock.reshape(30, 30), np.ones((10, 10)))
+        pixels[number::2] = np.nan
+        sources[role] = RasterSource(str(write_raster(tmp_path / f"{role}.tif", fine, pixels)))
+    inputs = ChangeInputs(PlotSource(layer, "agbd"), "year", 2010, 2020, cell_size=1, **sources)
+    with pytest.raises(InputError, match="no pixel with a value in both"):
+        observe_change(inputs, Log())

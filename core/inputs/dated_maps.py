@@ -74,6 +74,12 @@ def _of_one_release(maps: list[SatelliteMap]) -> list[SatelliteMap]:
     return maps
 
 
+def named(satellites: list[SatelliteMap]) -> str:
+    """Two maps, as the start of a sentence."""
+    first, last = (each.raster.name for each in satellites)
+    return f"The maps '{first}' and '{last}'"
+
+
 def read_maps(
     satellites: list[SatelliteMap],
     cells: Cells,
@@ -89,7 +95,7 @@ def read_maps(
         return [cells.biomass] * len(satellites), None
     first, last = satellites
     earlier, rasters, blur = _on_one_grid(first, last, cells, notes, feedback)
-    names = f"The maps '{first.raster.name}' and '{last.raster.name}'"
+    names = named(satellites)
     shared = earlier + cells.biomass > 0  # before a planting or after a fire, one map is bare
     if np.count_nonzero(shared) < _LEAST_SHARED:
         raise InputError(
@@ -112,8 +118,8 @@ def read_maps(
         notes.warn(
             "map",
             f"The map '{last.raster.name}' has no zeros, and is empty where {vanished:.0%} of the "
-            "earlier map's biomass stood. If it leaves cleared land empty, fill that with 0, or "
-            "the clearing cannot be seen.",
+            "earlier map's biomass stood. If it leaves cleared land empty, fill that with 0. "
+            "Otherwise the clearing cannot be seen, and the change may be far out either way.",
         )
     return [earlier, cells.biomass], abrupt_change(rasters[0], rasters[1], cells, blur)
 

@@ -170,6 +170,9 @@ def observe_change(
         survey_version=SURVEY_VERSION,
         outline=None if inputs.area is None else outline_of(inputs.area, cells.grid, "area"),
     )
+    if earlier is not None:
+        both = detail.finest(~np.isnan(earlier + detail.map))
+        map_agreement.check_overlap(dated_maps.named(satellites), sites, both, notes)
     history = History(sites, visits, dates, maps, abrupt, earlier)
     feedback.info(f"Using {history.describe()}")
     feedback.progress(Stage.READING, 1.0)

@@ -12,8 +12,9 @@ from scipy import stats
 from ..data.errors import InputError
 from . import mistakes
 from .maps.satellite import SatelliteMap
+from .maps.terms import footprints
 from .notes import Notes
-from .observations import Cells, Plots
+from .observations import Cells, Observations, Plots
 from .plots.points import PlotPoints
 from .plots.visits import Visits
 
@@ -82,11 +83,28 @@ def check_order_and_units(
     if correlation < 0 and chance / 2 < _SIGNIFICANT:
         text = (
             f"{swapped}: they rise where the plots lost biomass, and fall where the plots gained "
-            f"it (correlation {correlation:.2f}). {remedy} If it is, check the plots' years."
+            f"it (correlation {correlation:.2f}). {remedy} If their order is right, check the "
+            "plots' years."
         )
         if products.sum() < _MANY_SITES_AGAINST * np.linalg.norm(products) and correlation < -0.5:
             raise InputError("map", text)
         notes.warn("map", text)
+
+
+def check_overlap(names: str, sites: Observations, both: np.ndarray, notes: Notes) -> None:
+    """`both` is a raster like the finest, and true where each of two maps has a value."""
+    if not both.any():
+        raise InputError(
+            "map", f"{names} have no pixel with a value in both. Check their no-data values."
+        )
+    on_both = np.count_nonzero(footprints(sites) @ both.ravel() > 0.5)
+    if on_both < _LEAST_SITES:
+        notes.warn(
+            "map",
+            f"{names} both have a value at {on_both} of the {len(sites.plots):,} sites, so the "
+            "plots can hardly calibrate them, and the intervals will be very wide. Fill the maps' "
+            "gaps at the plots, or fit without the maps.",
+        )
 
 
 def check_levels(

@@ -154,7 +154,7 @@ class Shots:
             )
         texts, which = np.unique(np.array(self._columns["date"], str), return_inverse=True)
         days = np.array(dates_in(texts.tolist()), "datetime64[D]")
-        days[days < _EPOCH] = np.datetime64("NaT")  # such as 20190, for day 190 of 2020
+        days[days < _EPOCH] = np.datetime64("NaT", "D")  # such as 20190, for day 190 of 2020
         return days[which]
 
     def _needs_sensitivity(self, quality: Quality) -> bool:

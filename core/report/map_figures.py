@@ -127,7 +127,8 @@ class _Frame:
             share = (place - self.low) / (self.high - self.low)
             at, half = share * inches, _LETTER * (len(text) + 1, 1) / 2
             crowded = any(np.all(np.abs(at - other) < half + reach) for other, reach in taken)
-            if not crowded and np.all((at >= half) & (at <= inches - half)):
+            margin = np.minimum(half, inches / 4)  # a label may overhang a narrow map
+            if not crowded and np.all((at >= margin) & (at <= inches - margin)):
                 taken.append((at, half))
                 for panel in axes:
                     look = {"ha": "center", "va": "center", "size": 7, "path_effects": outline}

@@ -169,9 +169,9 @@ class VariancePosterior(Target):
         self.solver, self.prior = solver, prior
 
     def visit(self, free: np.ndarray) -> Visit:
-        variances = self.prior.variances_at(free)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):  # a wild proposal overflows, and is rejected
             logs = self.prior.to_logs(free)
+            variances = np.exp(np.append(0.0, logs))
             try:
                 solution = self.solver.solve(variances) if np.abs(logs).max() < 50 else None
             except NotPositiveDefinite:

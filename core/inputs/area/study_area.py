@@ -119,10 +119,10 @@ def _account_for_gaps(values: MapValues, inside: np.ndarray, name: str, notes: N
 
 def _warn_of_unmapped_land(values: MapValues, inside: np.ndarray, name: str, notes: Notes) -> None:
     """With no study area, a map that was clipped to an estate gains the land between its parts."""
-    empty = np.isnan(values.biomass).astype(float)
+    empty = np.isnan(values.biomass[inside]).astype(float)
     if values.partly_empty is not None:
-        empty[values.partly_empty] = 0.25  # such a cell has values in at least half of its pixels
-    if (share := empty[inside].mean()) > _MUCH_UNMAPPED:
+        empty[values.partly_empty[inside]] = 0.25  # at least half of their pixels have values
+    if (share := empty.mean()) > _MUCH_UNMAPPED:
         notes.warn(
             "area",
             f"No study area is given, and about {share:.0%} of the land in the total has no value "

@@ -94,16 +94,21 @@ def read_years(layer: Layer, kept: np.ndarray) -> np.ndarray:
         with contextlib.suppress(InputError):
             values = column_values(layer, name, "plots")
             texts = [str(values[row] or "").strip() for row in kept]
-            texts = [str(_date(text, []) or text) for text in texts]  # for counts of days
+            texts = [str(_serial_date(text) or text) for text in texts]
             found = [None if _NO_DATE.match(text) else _ANY_YEAR.search(text) for text in texts]
             read = [int(match[1]) if match else np.nan for match in found]
             years = np.where(np.isnan(years), read, years)
     return years
 
 
+def _serial_date(text: str) -> datetime.date | None:
+    serial = SERIAL.fullmatch(text)
+    return _SERIAL_EPOCH + datetime.timedelta(int(serial[1])) if serial else None
+
+
 def _date(text: str, forms: list[re.Pattern[str]]) -> datetime.date | None:
-    if serial := SERIAL.fullmatch(text):
-        return _SERIAL_EPOCH + datetime.timedelta(int(serial[1]))
+    if serial := _serial_date(text):
+        return serial
     match = next(filter(None, (form.match(text) for form in forms)), None)
     if match is None:
         return None

@@ -34,9 +34,7 @@ class Guesser:
             if not self._is_free(role):
                 continue
             current = self._pickers[role].currentLayer()
-            new = [layer for layer in self._offered(role) if added is None or layer in added]
-            if role == "error":
-                new = self._errors_of_map(added)
+            new = self._candidates(role, added)
             if (best := guess(role, ([current] if current else []) + new)) is not None:
                 self._choose(role, best)
 
@@ -47,18 +45,14 @@ class Guesser:
             for role, layer in zip(roles, dated_pair(self._offered("map"))):
                 self._choose(role, layer)
 
-    def _errors_of_map(self, added: list[Any] | None) -> list[Any]:
-        """The layers that are named after the map. Beside lidar_p95, lidar_sd is no error."""
-        chosen = self._pickers["map"].currentLayer()
-        if chosen is None:
-            return []
-        stem = _words(chosen) - _MEAN_WORDS
-        return [
-            layer
-            for layer in self._offered("error")
-            if added is None or layer in added or chosen in added
-            if stem <= _words(layer) or _words(layer) <= _ERROR_WORDS
-        ]
+    def _candidates(self, role: str, added: list[Any] | None) -> list[Any]:
+        layers = self._offered(role)
+        if role == "error":
+            chosen = self._pickers["map"].currentLayer()
+            layers = [layer for layer in layers if chosen and _may_be_error_of(chosen, layer)]
+            if added and chosen in added:  # its error layer may have been added before it
+                return layers
+        return [layer for layer in layers if added is None or layer in added]
 
     def _is_free(self, role: str) -> bool:
         current = self._pickers[role].currentLayer()
@@ -100,6 +94,12 @@ def dated_pair(layers: Iterable[Any]) -> list[Any]:
 
 def _words(layer: Any) -> set[str]:
     return set(re.split(r"[\W_]+", layer.name().lower()))
+
+
+def _may_be_error_of(satellite: Any, layer: Any) -> bool:
+    """Whether it is named after the map. Beside lidar_p95, lidar_sd is no error."""
+    words = _words(layer)
+    return _words(satellite) - _MEAN_WORDS <= words or words <= _ERROR_WORDS
 
 
 def _score(role: str, layer: Any) -> float:
